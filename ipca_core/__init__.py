@@ -1,0 +1,18 @@
+"""Information Preserving Component Analysis. `IPCA` and `FINE` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ipca_core.engine.fine import FINE
+    from ipca_core.engine.ipca import IPCA
+
+__all__ = ["FINE", "IPCA"]
+__version__ = "1.0.0"
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `ipca inspect` does not wait for numba.
+    if name in __all__:
+        return getattr(import_module(f"ipca_core.engine.{name.lower()}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

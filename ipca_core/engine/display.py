@@ -1,0 +1,93 @@
+"""Densities for the eye: histograms of every cell on fixed axes, and their contours.
+
+They are smoothed less than the fit's densities, whose kernel is sized for the space of all markers.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from contourpy import LineType, contour_generator
+from scipy.ndimage import gaussian_filter
+
+from ipca_core.arrays import Array
+
+BINS = 96
+BLOCK = 2**18
+SHARES = (0.95, 0.75, 0.5, 0.25)
+
+
+def frame_around(points: Array) -> Array:
+    """(k, 2) limits that hold nearly all of (n, k) points, on one scale for every axis."""
+    low, high = np.quantile(points, [0.001, 0.999], axis=0)
+    inner_low, inner_high = np.quantile(points, [0.03, 0.97], axis=0)
+    reach = 1.5 * (inner_high - inner_low).max()
+    if reach > 0:
+        low, high = np.maximum(low, inner_low - reach), np.minimum(high, inner_high + reach)
+    half = 0.56 * float((high - low).max()) or 0.5
+    return np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
+
+
+def bin_numbers(points: Array, frame: Array) -> Array:
+    """Each point's bin on each axis. Points beyond the frame count at its edge."""
+    steps = (points - frame[:, 0]) * (BINS / (frame[:, 1] - frame[:, 0]))
+    return np.asarray(np.clip(steps, 0, BINS - 1), np.intp)
+
+
+def histogram(points: Array, frame: Array) -> Array:
+    """(BINS,) or (BINS, BINS) counts of (n, 1) or (n, 2) points, the first axis first."""
+    shape = (BINS,) * len(frame)
+    flat = np.ravel_multi_index(tuple(bin_numbers(points, frame).T), shape)
+    return np.bincount(flat, minlength=BINS ** len(frame)).reshape(shape).astype(np.uint32)
+
+
+def projected_histogram(cells: Array, projection: Array, frame: Array) -> Array:
+    """The histogram of every cell on the projection's first two axes, a block at a time."""
+    parts = (cells[first : first + BLOCK] for first in range(0, len(cells), BLOCK))
+    counts = [histogram(part @ projection[:2].T, frame[:2]) for part in parts]
+    return np.asarray(np.sum(counts, axis=0), np.uint32)
+
+
+def bin_centres(limits: Array) -> Array:
+    return np.asarray(limits[0] + (np.arange(BINS) + 0.5) * (limits[1] - limits[0]) / BINS)
+
+
+def smoothing_for(cells: float) -> float:
+    """The kernel's width in bins, for patients of about this many cells."""
+    return float(np.clip(7.5 * max(cells, 1) ** (-1 / 6), 1.2, 3.5))
+
+
+@dataclass(frozen=True)
+class Density:
+    """`shares` holds the share of cells in each bin of `frame`."""
+
+    shares: Array
+    frame: Array
+    smoothing: float
+
+    @classmethod
+    def of(cls, histograms: Array, frame: Array, smoothing: float) -> "Density":
+        """The mean of some patients' histograms, each patient counting equally."""
+        totals = histograms.sum(axis=tuple(range(1, histograms.ndim)), keepdims=True)
+        return cls((histograms / np.maximum(totals, 1)).mean(axis=0), frame, smoothing)
+
+    @cached_property
+    def smooth(self) -> Array:
+        return np.asarray(gaussian_filter(self.shares, self.smoothing, mode="reflect"))
+
+    def levels(self) -> Array:
+        """The heights whose contours enclose SHARES of the cells."""
+        order = np.argsort(-self.smooth, axis=None)
+        reached = np.searchsorted(np.cumsum(self.shares.ravel()[order]), SHARES)
+        return np.asarray(self.smooth.ravel()[order[np.minimum(reached, len(order) - 1)]])
+
+    def outlines(self) -> list[list[Array]]:
+        """Closed (n, 2) rings for each of SHARES, outermost first. In 1-D, the curve alone."""
+        if len(self.frame) == 1:
+            x = bin_centres(self.frame[0])
+            height = self.smooth * BINS / np.ptp(self.frame[0])
+            return [[np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, height, 0]])]]
+        # A border of zeros closes the contours that reach the frame.
+        x, y = (np.r_[limits[0], bin_centres(limits), limits[1]] for limits in self.frame)
+        tracer = contour_generator(x, y, np.pad(self.smooth.T, 1), line_type=LineType.Separate)
+        return [[np.asarray(ring) for ring in tracer.lines(level)] for level in self.levels()]

@@ -1,0 +1,29 @@
+"""A thread pool that lives as long as one job."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+MOST_THREADS = 8
+
+
+@contextmanager
+def parallel_map() -> Iterator[Mapper]:
+    """Yield a `map` that uses the machine's cores.
+
+    BLAS is held to one thread and work is always cut into the same pieces, so the result does not
+    depend on the number of cores.
+    """
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(min(cores or 1, MOST_THREADS))
+    try:
+        with threadpool_limits(1, user_api="blas"):
+            yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)

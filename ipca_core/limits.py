@@ -1,0 +1,37 @@
+"""Limits on input. Each can be changed by the environment variable of its name."""
+
+import os
+from enum import Enum
+
+from ipca_core.errors import InputError
+
+FEWEST_PATIENTS = 3
+FEWEST_CELLS = 50
+RELIABLE_CELLS = 500
+
+
+class Limit(Enum):
+    IPCA_MAX_FILE_BYTES = 2 * 2**30
+    IPCA_MAX_EVENTS = 20_000_000
+    IPCA_MAX_CHANNELS = 512
+    IPCA_MAX_PATIENTS = 2000
+    IPCA_MAX_ZIP_BYTES = 20 * 2**30
+    IPCA_MAX_ZIP_ENTRIES = 20_000
+    IPCA_MAX_MODEL_BYTES = 2**30
+    IPCA_MAX_SHEET_BYTES = 256 * 2**20
+
+    @property
+    def most(self) -> int:
+        return setting(self.name, self.value)
+
+    def check(self, amount: int, unit: str, source: str) -> None:
+        if amount > self.most:
+            cause = f"{amount:,} {unit} is too large: the limit is {self.most:,}"
+            raise InputError(source, cause, f"Use a smaller one, or raise the setting {self.name}")
+
+
+def setting(name: str, default: int) -> int:
+    text = os.environ.get(name, str(default))
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(name, f"{text!r} is not a positive whole number", "Correct the setting")
+    return int(text)
