@@ -1,0 +1,1 @@
+"""Files in, prepared cells out. Nothing here knows of the fit."""

@@ -1,0 +1,71 @@
+"""What a reader makes of a file, whatever its format."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ipca_core.arrays import Array
+from ipca_core.records import Record
+
+BLOCK_VALUES = 2**20
+
+
+class Channel(Record):
+    """`top` is the instrument's range in linear values; `decades` is set if acquired as log."""
+
+    name: str
+    stain: str = ""
+    top: float | None = None
+    decades: float | None = None
+
+
+class Spillover(Record):
+    """`matrix[i][j]` is the share of detector i's dye that detector j sees."""
+
+    detectors: tuple[str, ...]
+    matrix: tuple[tuple[float, ...], ...]
+
+    @model_validator(mode="after")
+    def _invertible(self) -> Self:
+        size = len(self.detectors)
+        if not size or len(self.matrix) != size or any(len(row) != size for row in self.matrix):
+            raise ValueError("the matrix is empty or not square")
+        if len(set(self.detectors)) != size:
+            raise ValueError("the matrix names a detector twice")
+        if not np.linalg.cond(self.matrix) < 1e8:
+            raise ValueError("the matrix is singular")
+        return self
+
+    @property
+    def is_identity(self) -> bool:
+        return bool(np.allclose(self.matrix, np.eye(len(self.detectors))))
+
+
+class Header(Record):
+    """All that is kept of a file's keywords. Names, numbers and days go no further than a reader.
+
+    `compensated` says how we know that the values are compensated already, if they are.
+    `transformed` is None where the file does not tell.
+    """
+
+    channels: tuple[Channel, ...]
+    spillover: Spillover | None = None
+    compensated: str = ""
+    transformed: bool | None = None
+    instrument: str = ""
+    month: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`blocks()` yields uncompensated linear values as float32 (events, channels), in order."""
+
+    header: Header
+    blocks: Callable[[], Iterator[Array]]
+
+    def values(self) -> Array:
+        return np.concatenate(list(self.blocks()))

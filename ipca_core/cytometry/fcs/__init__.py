@@ -1,0 +1,1 @@
+"""FCS 2.0 to 3.2, and Beckman Coulter LMD."""

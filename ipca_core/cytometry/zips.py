@@ -1,0 +1,59 @@
+"""Zip files, checked whole before anything is unpacked. Their paths are only ever used as names."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ipca_core.errors import InputError
+from ipca_core.limits import Limit
+
+CHUNK_BYTES = 2**20
+# Measurements compress a few times over. Only a bomb, or a file of zeros, does so 200 times.
+MOST_RATIO = 200
+_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError)
+
+
+@contextmanager
+def open_zip(path: Path, name: str) -> Iterator[zipfile.ZipFile]:
+    try:
+        archive = zipfile.ZipFile(path)
+    except _FAULTS:
+        raise InputError(name, "the zip is damaged or truncated", "Copy it again") from None
+    with archive:
+        entries = archive.infolist()
+        Limit.IPCA_MAX_ZIP_ENTRIES.check(len(entries), "entries", name)
+        unpacked = sum(entry.file_size for entry in entries)
+        Limit.IPCA_MAX_ZIP_BYTES.check(unpacked, "bytes unpacked", name)
+        if unpacked > max(MOST_RATIO * path.stat().st_size, 32 * CHUNK_BYTES):
+            cause = f"it would unpack to {unpacked:,} bytes, which is too large for its size"
+            raise InputError(name, cause, "Add the files themselves instead")
+        for entry in entries:
+            if re.search(r"^[/\\]|^[A-Za-z]:|(^|[/\\])\.\.([/\\]|$)", entry.filename):
+                cause = f"the path {entry.filename} climbs out of the zip"
+                raise InputError(name, cause, "Zip the folder of files again")
+            if entry.flag_bits & 1:
+                raise InputError(name, "the zip has a password", "Unpack it, and add the files")
+        yield archive
+
+
+def entry_chunks(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> Iterator[bytes]:
+    Limit.IPCA_MAX_FILE_BYTES.check(entry.file_size, "bytes", name)
+    # The standard library inflates bzip2 and LZMA without a bound.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(name, "it is packed in an unusual way", "Unpack it, and add the files")
+    try:
+        with archive.open(entry) as member:
+            while chunk := member.read(CHUNK_BYTES):
+                yield chunk
+    except _FAULTS:
+        raise InputError(name, "it is damaged inside the zip", "Copy the zip again") from None
+
+
+def is_clutter(name: str) -> bool:
+    """What operating systems and Excel leave in folders."""
+    parts = re.split(r"[/\\]", name.lower())
+    hidden = any(part.startswith((".", "~$")) and part not in (".", "..") for part in parts)
+    return hidden or "__macosx" in parts or parts[-1] in ("thumbs.db", "desktop.ini", "")
