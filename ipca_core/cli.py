@@ -1,0 +1,153 @@
+"""The `ipca` command: its arguments, and its exit codes."""
+
+import io
+import math
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from ipca_core import __version__
+from ipca_core.engine.choices import STEP_SIZE
+from ipca_core.errors import InputError
+
+REFUSED = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    options = _parser().parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return int(import_module(f"ipca_core.commands.{options.command}").run(options))
+    except InputError as error:
+        print(f"ipca: {error}", file=sys.stderr)
+        return REFUSED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        "ipca",
+        description="Information Preserving Component Analysis for flow cytometry."
+        " With no command, it starts the dashboard.",
+        epilog="For research use only. Not for use in diagnostic procedures.",
+    )
+    parser.add_argument("--version", action="version", version=f"ipca {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, summary, add_arguments in (
+        ("serve", "start the dashboard", _serve),
+        ("fit", "fit a cohort, and write the results", _fit),
+        ("project", "place new cases on a frozen model", _project),
+        ("inspect", "show how one file is read", _inspect),
+        ("simulate", "write a simulated cohort", _simulate),
+        ("worker", "run fits for a dashboard that uses a broker", _worker),
+        ("user", "add an account, or change its password", _user),
+        ("audit", "print the audit trail of all studies as CSV", _data_folder),
+    ):
+        add_arguments(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser
+
+
+def _serve(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--host", default="127.0.0.1", help="any address but loopback turns logins on")
+    add("--port", type=_whole(0, 65535), help="default: 8050, or the next free one")
+    _data_folder(command)
+    add("--no-browser", action="store_true", help="do not open a browser")
+    add("--require-login", action="store_true", help="let in only accounts from `ipca user add`")
+    add("--broker", metavar="URL", help="run fits on `ipca worker` processes, through Redis")
+
+
+def _fit(command: ArgumentParser) -> None:
+    add = command.add_argument
+    _files_in_and_out(command)
+    add("--labels", type=Path, metavar="FILE", help="a label sheet (CSV, TSV or xlsx)")
+    add("--label-column", metavar="NAME", default="", help="the sheet's column of labels")
+    add("--channels", metavar="A,B,...", help="marker or detector names to fit")
+    add("--tube", metavar="NAME", help="the panel to fit: its name, number, or a marker of its own")
+    add("--dims", type=int, choices=(1, 2, 3), default=2)
+    add("--seed", type=_whole(0, 2**63 - 1), default=0)
+    add("--transform", choices=("auto", "none", "logicle", "asinh", "log"), default="auto")
+    add("--cofactor", type=_positive, metavar="X", help="for asinh")
+    add("--compensation", metavar="auto|none|FILE", default="auto")
+    add("--recipe", type=Path, metavar="FILE", help="a recipe.json: channels, scales and gates")
+    add("--divergence", choices=("kl", "hellinger"), default="kl")
+    add("--optimizer", choices=("lbfgs", "gradient"), default="lbfgs")
+    add("--step-size", type=_positive, default=STEP_SIZE, metavar="X", help="for `gradient`")
+    add("--projection", type=Path, metavar="FILE", help="apply this matrix instead of fitting one")
+    add("--orthonormalize", action="store_true", help="take the orthonormal matrix nearest to it")
+    extras = ("xlsx", "figures", "report", "fcs", "archive", "all")
+    add("--export", action="append", choices=extras, default=[], help="write this too; repeatable")
+
+
+def _project(command: ArgumentParser) -> None:
+    command.add_argument("model", type=Path, metavar="MODEL", help="a model.ipca")
+    _files_in_and_out(command)
+    command.add_argument("--write-fcs", action="store_true", help="each case with the IPCA axes")
+    command.add_argument("--report", action="store_true", help="a one-page PDF for each case")
+
+
+def _inspect(command: ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("--json", action="store_true")
+    command.add_argument("--data-set", type=_whole(1, 10**6), metavar="N", help="if it has several")
+
+
+def _simulate(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("kind", choices=("cll-mcl", "cll-cd38", "all-hp", "mirror"))
+    add("--out", type=Path, required=True, metavar="DIR")
+    add("--patients", type=_whole(1, 100_000), metavar="N", help="in all; default: as in the paper")
+    add("--cells", type=_whole(1, 20_000_000), metavar="N", help="for each patient")
+    add("--seed", type=_whole(0, 2**63 - 1), default=0)
+
+
+def _worker(command: ArgumentParser) -> None:
+    command.add_argument("--broker", metavar="URL", required=True)
+    _data_folder(command)
+
+
+def _user(command: ArgumentParser) -> None:
+    command.add_argument("action", choices=("add", "password"))
+    command.add_argument("name", metavar="NAME")
+    _data_folder(command)
+
+
+def _data_folder(command: ArgumentParser) -> None:
+    command.add_argument("--data-dir", type=Path, metavar="DIR", help="where studies are kept")
+
+
+def _files_in_and_out(command: ArgumentParser) -> None:
+    command.add_argument(
+        "paths", nargs="+", type=Path, metavar="PATH", help="a file, folder or zip"
+    )
+    command.add_argument("--out", type=Path, required=True, metavar="DIR")
+    command.add_argument("--neutral-names", action="store_true", help="number the patients instead")
+
+
+def _whole(lowest: int, highest: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or not lowest <= int(text) <= highest:
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to {highest:,}")
+        return int(text)
+
+    return convert
+
+
+def _positive(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 1e-8 < number < 1e11:
+        raise ArgumentTypeError(f"{text!r} is not a positive number of a usable size")
+    return number

@@ -1,0 +1,11 @@
+"""`ipca simulate`."""
+
+from argparse import Namespace
+
+from ipca_core.study.simulation import EXAMPLES, simulate
+
+
+def run(options: Namespace) -> int:
+    simulate(options.kind, options.out, options.patients, options.cells, options.seed)
+    print(f"Wrote simulated data to {options.out}: {EXAMPLES[options.kind].title}.")
+    return 0

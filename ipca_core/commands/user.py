@@ -1,0 +1,31 @@
+"""`ipca user`. The password is asked for, or read from standard input; it is never an argument."""
+
+import sys
+from argparse import Namespace
+from getpass import getpass
+
+from ipca_core.errors import InputError
+from ipca_core.study.storage.workspace import Workspace, default_data_folder
+
+
+def run(options: Namespace) -> int:
+    accounts = Workspace(options.data_dir or default_data_folder()).accounts
+    password = _password(options.name)
+    if options.action == "password":
+        accounts.set_password(options.name, password)
+        print(f"Changed the password of {options.name}, and ended the account's logins.")
+        return 0
+    adopted = accounts.add(options.name, password)
+    print(f"Added {options.name}.")
+    if adopted:
+        print(f"It now owns the studies that were made without a login ({adopted}).")
+    return 0
+
+
+def _password(name: str) -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    password = getpass("Password: ")
+    if getpass("Again: ") != password:
+        raise InputError(name, "the two passwords differ", "Try again")
+    return password

@@ -1,0 +1,1 @@
+"""The workflow, shared by the dashboard and the command line."""

@@ -1,0 +1,55 @@
+"""Charts of channels before any fit: histograms of scales, and gates on their events."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.channels import PanelChannel
+from ipca_core.cytometry.gates import EDGES
+from ipca_core.study.charts.palette import ACCENT, COLOURS, FAINT
+from ipca_core.study.charts.spec import SEQUENTIAL, Axis, Chart, Heat, Line, Mark
+
+GATE_COLOUR = COLOURS[1]
+GATE_LIMITS = (-0.06, 1.06)
+HISTOGRAM_BINS = 104
+
+
+def channel_axis(channel: PanelChannel, limits: Sequence[float] = EDGES) -> Axis:
+    return Axis(channel.name, limits, channel.scale.ticks())
+
+
+def scale_chart(channel: PanelChannel, patients: Sequence[Array]) -> Chart:
+    """Each patient's linear values as a thin curve, and their mean as a filled one."""
+    edges = np.linspace(*EDGES, HISTOGRAM_BINS + 1)
+    x = np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]]
+    heights = np.zeros((max(len(patients), 1), len(x)))
+    for row, values in enumerate(patients):
+        counts, _ = np.histogram(np.clip(channel.scale.apply(values).astype(float), *EDGES), edges)
+        heights[row, 1:-1] = gaussian_filter1d(counts / max(len(values), 1), 1.0)
+    mean = heights.mean(axis=0)
+    marks = [Line([np.column_stack([x, mean])], ACCENT, width=2, fill=0.2)]
+    if len(patients) > 1:
+        marks.insert(0, Line([np.column_stack([x, own]) for own in heights], FAINT, width=0.7))
+    top = 1.1 * max(mean.max(), np.median(heights.max(axis=1))) or 1
+    return Chart(channel.name, channel_axis(channel), Axis("", (0, top), ()), marks)
+
+
+def event_density(points: Array, bins: int) -> Array:
+    """(bins, bins) from 0 to 1, rows upwards, on a scale that leaves single events visible."""
+    counts, _, _ = np.histogram2d(points[:, 1], points[:, 0], bins, (GATE_LIMITS, GATE_LIMITS))
+    shade = np.log1p(2 * (0.5 * counts + 0.5 * gaussian_filter(counts, 0.8)))
+    return np.asarray(shade / (shade.max() or 1))
+
+
+def gate_chart(
+    title: str, x: PanelChannel, y: PanelChannel, points: Array, ring: Array, closed: bool = True
+) -> Chart:
+    bins = 140 if len(points) > 20_000 else 100
+    edges = np.linspace(*GATE_LIMITS, bins + 1)
+    centres = (edges[1:] + edges[:-1]) / 2
+    marks: list[Mark] = [Heat(event_density(points, bins), centres, centres, SEQUENTIAL, (0, 1))]
+    if len(ring):
+        marks.append(Line([np.vstack([ring, ring[:1]]) if closed else ring], GATE_COLOUR, width=2))
+    return Chart(title, channel_axis(x, GATE_LIMITS), channel_axis(y, GATE_LIMITS), marks, True)

@@ -1,0 +1,151 @@
+"""Densities in a projection: contours in two dimensions, curves in one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.display import SHARES, Density, bin_centres
+from ipca_core.errors import listing
+from ipca_core.study.charts.palette import INK, MUTED, UNLABELLED
+from ipca_core.study.charts.spec import (
+    DIVERGING_MIDDLE,
+    Axis,
+    Chart,
+    Heat,
+    Line,
+    Mark,
+    Note,
+    short,
+)
+from ipca_core.study.result import Scene
+
+ENCLOSED = f"Contours enclose {listing(f'{share:.0%}' for share in SHARES[::-1])} of the cells."
+MOST_ARROWS = 5
+
+
+@dataclass(frozen=True)
+class Layer:
+    density: Density
+    colour: str
+    name: str
+    dash: int = 0
+    filled: bool = True
+
+
+def patient_layers(scene: Scene, patients: Sequence[int]) -> list[Layer]:
+    """A label has one colour, so its second and third patients are told apart by dashes."""
+    layers = []
+    for position, index in enumerate(patients):
+        label = scene.labels[index]
+        dash = sum(scene.labels[earlier] == label for earlier in patients[:position])
+        name = short(scene.names[index]) + (f" · {short(label)}" if label else "")
+        colour = scene.palette.colour(label)
+        layers.append(Layer(scene.density([index]), colour, name, dash, filled=not dash))
+    return layers
+
+
+def label_layer(scene: Scene, label: str) -> Layer:
+    patients = scene.groups[label]
+    name = f"{short(label or UNLABELLED)} ({len(patients)})"
+    return Layer(scene.density(patients), scene.palette.colour(label), name)
+
+
+def contour_chart(scene: Scene, layers: Sequence[Layer], title: str, arrows: bool = True) -> Chart:
+    marks: list[Mark] = [line for layer in layers for line in layer_lines(layer)]
+    if len(scene.frame) == 1:
+        top = max((layer.density.outlines()[0][0][:, 1].max() for layer in layers), default=1)
+        return Chart(title, projection_axis(scene, 0), Axis("Density", (0, 1.08 * top), ()), marks)
+    marks += marker_arrows(scene) if arrows else []
+    return Chart(title, projection_axis(scene, 0), projection_axis(scene, 1), marks, square=True)
+
+
+def patient_panels(scene: Scene, patients: Sequence[int]) -> list[Chart]:
+    """One chart for each patient, all on the same axes."""
+    layers = [patient_layers(scene, [index])[0] for index in patients]
+    charts = [
+        contour_chart(scene, [replace(one, name="")], one.name, arrows=False) for one in layers
+    ]
+    if len(scene.frame) == 1 and charts:
+        tallest = max((chart.y for chart in charts), key=lambda axis: max(axis.limits or ()))
+        return [replace(chart, y=tallest) for chart in charts]
+    return charts
+
+
+def difference_chart(scene: Scene, first: Layer, second: Layer) -> Chart:
+    title = f"{first.name} against {second.name}"
+    difference = first.density.smooth - second.density.smooth
+    colours = first.colour, (INK if second.colour == first.colour else second.colour)
+    names = f"More in {first.name}", f"More in {second.name}"
+    x = bin_centres(scene.frame[0])
+    if len(scene.frame) == 1:
+        marks: list[Mark] = [
+            Line([_under(x, sign * np.maximum(sign * difference, 0))], colour, name, fill=0.3)
+            for sign, colour, name in zip((1, -1), colours, names, strict=True)
+        ]
+        return Chart(title, projection_axis(scene, 0), Axis("Difference", ticks=[(0, "0")]), marks)
+    # Scaled by the densities and not by their difference, so that a small difference looks small.
+    peak = 0.6 * float(max(first.density.smooth.max(), second.density.smooth.max()))
+    ramp = colours[1], DIVERGING_MIDDLE, colours[0]
+    marks = [Heat(difference.T / peak, x, bin_centres(scene.frame[1]), ramp, (-1, 1))]
+    marks += [
+        Line(layer.density.outlines()[0], colour, name, width=1)
+        for layer, colour, name in zip((first, second), colours, names, strict=True)
+    ]
+    marks += marker_arrows(scene)
+    return Chart(title, projection_axis(scene, 0), projection_axis(scene, 1), marks, square=True)
+
+
+def layer_lines(layer: Layer) -> list[Line]:
+    outlines = layer.density.outlines()
+    return [
+        Line(
+            rings,
+            layer.colour,
+            layer.name if rings is outlines[-1] else "",
+            width=1.8 if len(outlines) == 1 else 0.8 + 0.3 * depth,
+            dash=layer.dash,
+            fill=layer.filled * (0.06 + 0.05 * depth + 0.1 * (len(outlines) == 1)),
+        )
+        for depth, rings in enumerate(outlines)
+    ]
+
+
+def projection_axis(scene: Scene, axis: int) -> Axis:
+    row = scene.projection[axis]
+    leading = [i for i in np.argsort(-np.abs(row))[:3] if abs(row[i]) >= 0.3 * np.abs(row).max()]
+    terms = " ".join(f"{row[i]:+.2f} {short(scene.markers[i], 14)}" for i in leading)
+    mix = terms.removeprefix("+").replace(" +", " + ").replace(" -", " − ")  # noqa: RUF001
+    return Axis(f"{scene.axis_names[axis]}  ({mix})", scene.frame[axis].tolist())
+
+
+def marker_arrows(scene: Scene) -> list[Note]:
+    """Where a cell moves when one marker gets brighter. Arrows that would collide share a name."""
+    columns = scene.projection[:2].T
+    lengths = np.linalg.norm(columns, axis=1)
+    shown = [i for i in np.argsort(-lengths)[:MOST_ARROWS] if lengths[i] >= 0.3 * lengths.max()]
+    bundles: list[list[int]] = []
+    for marker in shown:
+        gaps = [np.linalg.norm(columns[bundle[0]] - columns[marker]) for bundle in bundles]
+        if gaps and min(gaps) < 0.2 * lengths.max():
+            bundles[int(np.argmin(gaps))].append(marker)
+        else:
+            bundles.append([marker])
+    centre, reach = scene.frame[:2].mean(axis=1), 0.36 * np.ptp(scene.frame[0]) / lengths.max()
+    return [
+        Note(
+            centre + reach * columns[marker],
+            ", ".join(short(scene.markers[i], 16) for i in bundle) if marker == bundle[0] else "",
+            columns[marker],
+            centre,
+            MUTED,
+            gap=2,
+        )
+        for bundle in bundles
+        for marker in bundle
+    ]
+
+
+def _under(x: Array, height: Array) -> Array:
+    return np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, height, 0]])

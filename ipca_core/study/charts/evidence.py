@@ -1,0 +1,121 @@
+"""One picture for each question about a fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.scores import Separation
+from ipca_core.study.charts.palette import ACCENT, AXIS_COLOURS, FAINT, INK
+from ipca_core.study.charts.spec import (
+    Axis,
+    Bars,
+    Chart,
+    Mark,
+    Note,
+    Points,
+    categories,
+    guide,
+    ranges,
+    short,
+)
+from ipca_core.study.evidence import PROJECTION, poorly_shown
+from ipca_core.study.outcome import SlowEvidence
+from ipca_core.study.result import Result
+
+MOST_PAIRS = 2500
+MOST_MARKERS = 14
+
+
+def views_chart(slow: SlowEvidence) -> Chart:
+    kept = np.array([view.information_kept for view in slow.views])
+    marks = _bars_with_own(kept, 0)
+    marks += [Note((value, at), f"{value:.0%}", (1, 0), gap=3) for at, value in enumerate(kept)]
+    x = Axis("Differences kept", (0, 1.12), percent=True)
+    return Chart(
+        "Information kept by each view", x, categories([v.name for v in slow.views]), marks
+    )
+
+
+def fidelity_chart(result: Result) -> Chart:
+    names = result.scene.names
+    rows, columns = np.triu_indices(len(names), 1)
+    step = -(-len(rows) // MOST_PAIRS)
+    rows, columns = rows[::step], columns[::step]
+    matrices = result.arrays["distances"], result.arrays["projected_distances"]
+    points = np.sqrt(np.column_stack([matrix[rows, columns] for matrix in matrices]))
+    top, poor = 1.05 * float(points.max()) or 1, poorly_shown(result)
+    is_poor = np.isin(rows, poor) | np.isin(columns, poor)
+    marks: list[Mark] = [guide((0, 0), (top, top), "Nothing lost")]
+    kinds = (~is_poor, AXIS_COLOURS[1], "A pair of patients"), (is_poor, INK, "One is shown badly")
+    for chosen, colour, name in kinds:
+        if chosen.any():
+            pairs = zip(rows[chosen], columns[chosen], strict=True)
+            texts = [f"{names[i]} and {names[j]}" for i, j in pairs]
+            marks.append(Points(points[chosen], colour, name, size=5, opacity=0.7, texts=texts))
+    x, y = Axis("Distance on all markers", (0, top)), Axis("Distance in this view", (0, top))
+    return Chart("Projected against full distances", x, y, marks)
+
+
+def separation_chart(scores: dict[str, Separation]) -> Chart:
+    listed, chance = list(scores.values()), scores[PROJECTION].chance
+    marks = _bars_with_own(np.array([s.accuracy for s in listed]), list(scores).index(PROJECTION))
+    marks.append(ranges([s.low for s in listed], [s.high for s in listed], "95% interval"))
+    marks.append(guide((chance, -0.6), (chance, len(listed) - 0.4), "Chance"))
+    marks += [
+        Note((1.01, at), f"{score.accuracy:.0%}, p = {score.p_value:.3f}", (1, 0), gap=2)
+        for at, score in enumerate(listed)
+    ]
+    ticks = [(share, f"{share:.0%}") for share in (0, 0.25, 0.5, 0.75, 1)]
+    x = Axis("Right label from the three nearest patients", (0, 1.4), ticks)
+    return Chart("Leave-one-out balanced accuracy", x, categories(list(scores)), marks)
+
+
+def weights_chart(result: Result, slow: SlowEvidence) -> Chart:
+    names, weights = zip(*result.scene.ranked_markers()[:MOST_MARKERS], strict=True)
+    order = [result.scene.markers.index(name) for name in names]
+    marks: list[Mark] = [
+        Bars(np.arange(len(names)), np.array(weights), AXIS_COLOURS[1], "Weight"),
+        ranges(
+            np.take(slow.weight_low, order), np.take(slow.weight_high, order), "90% of resamples"
+        ),
+    ]
+    return Chart("Marker weights", Axis("Weight", (0, 1.03)), categories(names), marks)
+
+
+def losses_chart(result: Result, slow: SlowEvidence) -> Chart:
+    order = np.argsort(slow.lost_without, kind="stable")[::-1][:MOST_MARKERS]
+    losses = np.take(slow.lost_without, order)
+    names = [result.scene.markers[marker] for marker in order]
+    marks: list[Mark] = [Bars(np.arange(len(order)), losses, AXIS_COLOURS[1])]
+    marks += [Note((loss, at), f"{loss:.0%}", (1, 0), gap=3) for at, loss in enumerate(losses)]
+    x = Axis("Information lost", (0, max(0.1, 1.2 * losses.max())), percent=True)
+    return Chart("Information lost without each marker", x, categories(names), marks)
+
+
+def colour_groups(values: Sequence[str]) -> list[str]:
+    """A column as groups to colour by. Many different numbers become four ranges."""
+    try:
+        numbers = np.array(
+            [float(value.replace(",", ".")) if value else np.nan for value in values]
+        )
+    except ValueError:
+        return [short(value, 40) for value in values]
+    known = numbers[np.isfinite(numbers)]
+    if len(set(known)) <= 7:
+        return list(values)
+    edges = np.quantile(known, [0, 0.25, 0.5, 0.75, 1])
+    places = np.searchsorted(edges[1:-1], numbers)
+    return [
+        f"Q{place + 1}: {edges[place]:.3g} to {edges[place + 1]:.3g}" if np.isfinite(number) else ""
+        for place, number in zip(places, numbers, strict=True)
+    ]
+
+
+def _bars_with_own(values: Array, own: int) -> list[Mark]:
+    places = np.arange(len(values))
+    is_own = places == own
+    return [
+        Bars(places[is_own], values[is_own], ACCENT),
+        Bars(places[~is_own], values[~is_own], FAINT),
+    ]

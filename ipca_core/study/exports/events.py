@@ -1,0 +1,73 @@
+"""Samples as FCS 3.1 with the IPCA axes added. No keyword of the source file is carried over."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ipca_core.cytometry.events import Channel
+from ipca_core.cytometry.fcs.writer import write_fcs
+from ipca_core.cytometry.names import bare_detector
+from ipca_core.cytometry.recipe import Preparation, Recipe
+from ipca_core.study.cohort import Sample
+from ipca_core.study.result import Scene
+from ipca_core.study.storage.files import FileStore
+
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def file_names(names: Iterable[str], extension: str) -> list[str]:
+    """Distinct names that are safe on every system."""
+    chosen: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w .#()+-]", "_", name).strip(" .")[:60] or "unnamed"
+        stem = candidate = f"_{stem}" if _RESERVED_ON_WINDOWS.match(stem) else stem
+        repeat = 1
+        while candidate.casefold() in chosen:
+            repeat += 1
+            candidate = f"{stem} ({repeat})"
+        chosen[candidate.casefold()] = candidate + extension
+    return list(chosen.values())
+
+
+def write_projected(
+    path: Path, files: FileStore, sample: Sample, recipe: Recipe, scene: Scene
+) -> None:
+    """Every event, compensated and linear. `InGate` is 1 for those that pass all the gates."""
+    reading = files.reading(sample)
+    preparation = Preparation(recipe, reading.header, sample.fingerprint, sample.file)
+    added = [*scene.axis_names, *(["InGate"] if recipe.gates else [])]
+    # A table's spare columns can hold anything, a record number included.
+    found = {channel.column_in(reading.header): channel for channel in recipe.channels}
+    kept = {
+        column: channel
+        for column, channel in sorted((k, v) for k, v in found.items() if k is not None)
+        if channel.name not in added
+        and (channel.used or channel.note not in ("event counter", "constant"))
+    }
+    blocks = []
+    for block in preparation.compensated_blocks(reading):
+        masks = preparation.gated(block)
+        finite = block[masks[0]]
+        axes = preparation.scaled(finite) @ scene.projection.T
+        columns = [finite[:, list(kept)], axes, masks[-1][masks[0]]]
+        blocks.append(np.column_stack(columns if recipe.gates else columns[:2]).astype(np.float32))
+
+    compensated = set(preparation.decision.columns)
+    channels = []
+    for column, channel in kept.items():
+        own = reading.header.channels[column]
+        name = f"Comp-{bare_detector(own.name)}" if column in compensated else own.name
+        top = None if (own.top or 0) < channel.scale.top else own.top
+        stain = channel.name if channel.named else ""
+        channels.append(Channel(name=name, stain=stain, top=top or channel.scale.top))
+    low, high = float(scene.frame.min()), float(scene.frame.max())
+    keywords = {"originality": "DataModified"}
+    for name in added:
+        channels.append(Channel(name=name, top=2 if name == "InGate" else max(abs(low), abs(high))))
+        if name != "InGate":
+            keywords[f"p{len(channels)}d"] = f"Linear,{low:.6g},{high:.6g}"
+    if sample.is_simulated:
+        keywords["cyt"] = "Simulated by ipca-dashboard"
+    write_fcs(path, np.concatenate(blocks), channels, keywords)
