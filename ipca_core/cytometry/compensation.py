@@ -55,7 +55,7 @@ def decide(header: Header, setting: Compensation, name: str) -> Decision:
     if missing or len(set(columns)) < len(columns):
         cause = f"it lacks {listing(missing) or 'a detector'}, which the compensation matrix names"
         raise InputError(name, cause, "Use the matrix that belongs to this panel")
-    whose = "the uploaded" if setting.source == "uploaded" else "its own"
+    whose = "the uploaded" if setting.source == "uploaded" else "the file's own"
     inverse = np.linalg.inv(spillover.matrix)
     return Decision(f"compensated with {whose} matrix", tuple(columns), inverse)
 

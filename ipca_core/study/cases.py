@@ -6,6 +6,7 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.checks import few_cells, range_warning, sample_warnings
+from ipca_core.cytometry.gates import Corners
 from ipca_core.cytometry.recipe import Preparation, Recipe
 from ipca_core.engine.display import projected_histogram
 from ipca_core.engine.fine import place
@@ -55,6 +56,13 @@ def case_recipe(model: Model, case: Case) -> Recipe:
     adjusted = [case.corners.get(f"{model.identity}:{i}") for i in range(len(recipe.gates))]
     pairs = zip(recipe.gates, adjusted, strict=True)
     return recipe.changed(gates=[g.with_corners(c, fingerprint) if c else g for g, c in pairs])
+
+
+def with_adjusted_gate(model: Model, case: Case, index: int, corners: Corners | None) -> Case:
+    """None gives the case the model's gate back."""
+    key = f"{model.identity}:{index}"
+    others = {own: kept for own, kept in case.corners.items() if own != key}
+    return case.changed(corners=others | ({key: corners} if corners else {}))
 
 
 def gate_lines(recipe: Recipe, counts: tuple[int, ...]) -> list[str]:

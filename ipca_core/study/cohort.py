@@ -108,6 +108,12 @@ class Study(Document):
                 return sample
         raise InputError("This patient", "it is no longer in the study", "Reload the page")
 
+    def case(self, identifier: object) -> Case:
+        for case in self.cases:
+            if case.sample.id == identifier:
+                return case
+        raise InputError("This case", "it is no longer in the study", "Reload the page")
+
     def name_of(self, sample: Sample, noun: str = "Patient") -> str:
         return neutral_name(sample.number, noun) if self.neutral_names else sample.alias
 

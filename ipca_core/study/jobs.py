@@ -57,6 +57,10 @@ class Queue:
         return list(zip(markers, runs, strict=True))
 
 
+def most_jobs() -> int:
+    return setting("IPCA_MAX_JOBS", 2)
+
+
 def work(data_folder: Path, study: str, run_id: str, *, brokered: bool) -> None:
     """Carry out an admitted run. A broker's workers are their own limit; others wait their turn."""
     if not is_identifier(study):
@@ -69,8 +73,7 @@ def work(data_folder: Path, study: str, run_id: str, *, brokered: bool) -> None:
     if run.status().state in ("running", "done", "cancelled"):
         return
     with _Heart(run) as heart:
-        limit = setting("IPCA_MAX_JOBS", 2)
-        while not brokered and len(Queue(data_folder).ahead_of(run)) >= limit:
+        while not brokered and len(Queue(data_folder).ahead_of(run)) >= most_jobs():
             heart.check()
             time.sleep(BEAT_SECONDS)
         heart.hear(Step("Starting", 0))

@@ -12,6 +12,7 @@ from ipca_core import __version__
 from ipca_core.arrays import Array
 from ipca_core.cytometry.files import first_bytes
 from ipca_core.cytometry.recipe import Recipe
+from ipca_core.cytometry.zips import open_zip
 from ipca_core.engine.cells import working_copy
 from ipca_core.engine.display import BINS
 from ipca_core.engine.fine import geodesics
@@ -25,7 +26,13 @@ from ipca_core.study.charts.palette import Palette
 from ipca_core.study.cohort import Digest, neutral_name
 from ipca_core.study.memo import remembered
 from ipca_core.study.result import Result, Scene
-from ipca_core.study.storage.bundles import damaged, read_bundle, require_shapes, write_bundle
+from ipca_core.study.storage.bundles import (
+    damaged,
+    read_bundle,
+    read_manifest,
+    require_shapes,
+    write_bundle,
+)
 from ipca_core.study.storage.runs import FitSettings
 
 
@@ -155,3 +162,9 @@ def load_model(path: Path, name: str) -> Model:
 @remembered(4)
 def stored_model(path: Path) -> Model:
     return load_model(path, "The model")
+
+
+@remembered(256)
+def model_title(path: Path) -> str:
+    with open_zip(path, "The model") as archive:
+        return read_manifest(archive, ModelManifest, "The model").name

@@ -43,6 +43,8 @@ def plan_fit(
             f"{counted(len(tube.recipe.used), 'channel')} cannot give {settings.dimensions} axes"
         )
         raise InputError("This panel", cause, "Use more channels, or fewer dimensions")
+    if settings.projection and len(settings.projection[0]) != len(tube.recipe.used):
+        raise InputError("This matrix", "the channels in use have changed", "Upload it again")
     for sample in samples:
         Preparation(tube.recipe, files.profile(sample).header, sample.fingerprint, sample.file)
     return RunRequest(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -38,6 +39,40 @@ def pooled_preview(
     each = POOLED_EVENTS // max(len(shown), 1)
     parts = [preview(files, sample, recipe, channels)[:each] for sample in shown]
     return np.concatenate([np.empty((0, len(channels)), np.float32), *parts])
+
+
+def channel_values(
+    files: FileStore,
+    study: Study,
+    channels: Sequence[PanelChannel],
+    most: int,
+    each: int | None = None,
+) -> list[list[Array]]:
+    """For each channel, the finite compensated values of up to `most` patients, before any gate."""
+    values: list[list[Array]] = [[] for _ in channels]
+    for sample in evenly(study.samples_of(study.tube), most):
+        header, events = files.profile(sample).header, files.preview(sample)[:each]
+        with suppress(InputError):  # The patient's own warnings say that the matrix does not fit.
+            events = decide(header, study.choices.compensation, "").apply(events)
+        for own, channel in zip(values, channels, strict=True):
+            if (column := channel.column_in(header)) is not None:
+                own.append(events[np.isfinite(events[:, column]), column])
+    return values
+
+
+def channel_spellings(files: FileStore, study: Study) -> dict[str, list[str]]:
+    """How the tube's files name each channel, by its key."""
+    headers = {
+        files.profile(s).header.channels: files.profile(s).header
+        for s in study.samples_of(study.tube)
+    }
+    spellings = {}
+    for channel in study.tube.recipe.channels:
+        columns = ((header, channel.column_in(header)) for header in headers.values())
+        found = {header.channels[column] for header, column in columns if column is not None}
+        texts = {f"{c.stain} on {c.name}" if c.stain not in ("", c.name) else c.name for c in found}
+        spellings[channel.key] = sorted(texts)
+    return spellings
 
 
 def gate_points(

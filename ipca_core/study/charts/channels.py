@@ -7,9 +7,13 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.channels import PanelChannel
-from ipca_core.cytometry.gates import EDGES
+from ipca_core.cytometry.gates import EDGES, Corners, outline
+from ipca_core.cytometry.recipe import Recipe
 from ipca_core.study.charts.palette import ACCENT, COLOURS, FAINT
 from ipca_core.study.charts.spec import SEQUENTIAL, Axis, Chart, Heat, Line, Mark
+from ipca_core.study.cohort import Sample
+from ipca_core.study.previews import gate_points
+from ipca_core.study.storage.files import FileStore
 
 GATE_COLOUR = COLOURS[1]
 GATE_LIMITS = (-0.06, 1.06)
@@ -20,8 +24,9 @@ def channel_axis(channel: PanelChannel, limits: Sequence[float] = EDGES) -> Axis
     return Axis(channel.name, limits, channel.scale.ticks())
 
 
-def scale_chart(channel: PanelChannel, patients: Sequence[Array]) -> Chart:
-    """Each patient's linear values as a thin curve, and their mean as a filled one."""
+def scale_chart(channel: PanelChannel, patients: Sequence[Array], each: bool = True) -> Chart:
+    """The patients' mean histogram as a filled curve, and `each` patient's as a thin one."""
+    patients = patients if each or not patients else [np.concatenate(patients)]
     edges = np.linspace(*EDGES, HISTOGRAM_BINS + 1)
     x = np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]]
     heights = np.zeros((max(len(patients), 1), len(x)))
@@ -32,7 +37,7 @@ def scale_chart(channel: PanelChannel, patients: Sequence[Array]) -> Chart:
     marks = [Line([np.column_stack([x, mean])], ACCENT, width=2, fill=0.2)]
     if len(patients) > 1:
         marks.insert(0, Line([np.column_stack([x, own]) for own in heights], FAINT, width=0.7))
-    top = 1.1 * max(mean.max(), np.median(heights.max(axis=1))) or 1
+    top = 1.1 * max(mean.max(), np.quantile(heights.max(axis=1), 0.9)) or 1
     return Chart(channel.name, channel_axis(channel), Axis("", (0, top), ()), marks)
 
 
@@ -43,13 +48,20 @@ def event_density(points: Array, bins: int) -> Array:
     return np.asarray(shade / (shade.max() or 1))
 
 
-def gate_chart(
-    title: str, x: PanelChannel, y: PanelChannel, points: Array, ring: Array, closed: bool = True
-) -> Chart:
+def gate_chart(title: str, x: PanelChannel, y: PanelChannel, points: Array, ring: Array) -> Chart:
     bins = 140 if len(points) > 20_000 else 100
     edges = np.linspace(*GATE_LIMITS, bins + 1)
     centres = (edges[1:] + edges[:-1]) / 2
     marks: list[Mark] = [Heat(event_density(points, bins), centres, centres, SEQUENTIAL, (0, 1))]
     if len(ring):
-        marks.append(Line([np.vstack([ring, ring[:1]]) if closed else ring], GATE_COLOUR, width=2))
+        marks.append(Line([np.vstack([ring, ring[:1]])], GATE_COLOUR, width=2))
     return Chart(title, channel_axis(x, GATE_LIMITS), channel_axis(y, GATE_LIMITS), marks, True)
+
+
+def sample_gate_chart(
+    files: FileStore, samples: Sequence[Sample], recipe: Recipe, index: int, corners: Corners
+) -> Chart:
+    """One gate of a recipe, on the samples' events that reach it."""
+    gate, parent = recipe.gates[index], recipe.changed(gates=recipe.gates[:index])
+    points = gate_points(files, samples, parent, gate.x, gate.y)
+    return gate_chart(gate.name, gate.x, gate.y, points, outline(gate.shape, corners))

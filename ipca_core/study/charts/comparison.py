@@ -25,10 +25,20 @@ from ipca_core.study.result import Result
 MOST_NAMED = 36
 
 
-def distance_chart(result: Result) -> Chart:
-    scene, distances = result.scene, np.sqrt(result.arrays["distances"])
+def heat_map_order(result: Result) -> list[int]:
+    """By label, and within a label along the patient map, so that like lies beside like."""
     along = result.arrays["map_full"][:, 0]
-    order = [index for group in scene.groups.values() for index in sorted(group, key=along.item)]
+    return [
+        index for group in result.scene.groups.values() for index in sorted(group, key=along.item)
+    ]
+
+
+def distance_chart(result: Result) -> Chart:
+    scene, distances, order = (
+        result.scene,
+        np.sqrt(result.arrays["distances"]),
+        heat_map_order(result),
+    )
     names, places = [scene.names[index] for index in order], np.arange(len(order))
     limits = 0, float(distances.max()) or 1
     marks: list[Mark] = [

@@ -21,7 +21,7 @@ from ipca_core.study.charts.spec import (
 )
 from ipca_core.study.result import Scene
 
-ENCLOSED = f"Contours enclose {listing(f'{share:.0%}' for share in SHARES[::-1])} of the cells."
+ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
 MOST_ARROWS = 5
 
 

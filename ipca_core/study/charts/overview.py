@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.study.charts.palette import ACCENT, AXIS_COLOURS, INK, UNLABELLED, Palette
+from ipca_core.study.charts.palette import ACCENT, AXIS_COLOURS, INK, MUTED, UNLABELLED, Palette
 from ipca_core.study.charts.spec import (
     Axis,
     Bars,
@@ -49,29 +49,46 @@ def patient_points(
 
 
 def circled(points: Array, captions: dict[int, str]) -> list[Mark]:
-    """Rings around some patients. Each caption leans away from the map's edge, and from the last."""
-    marks: list[Mark] = [Points(points[list(captions)], INK, size=20, hollow=True)]
-    middle, extent = (
-        (points.min(axis=0) + points.max(axis=0)) / 2,
-        np.ptp(points, axis=0).max() or 1,
-    )
-    placed: list[Array] = []
-    for index, text in captions.items():
-        at = points[index]
-        crowded = sum(np.linalg.norm(at - other) < 0.25 * extent for other in placed)
-        inward = -np.sign(at[0] - middle[0]) * (abs(at[0] - middle[0]) > 0.35 * extent)
-        marks.append(
-            Note(at, short(text, 18), (0.5 * inward * (len(text) > 3), (-1) ** crowded), gap=9)
+    """Rings around some patients. The captions stand above and below the map, and hide nobody."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent, middle = float((high - low).max()) or 1, (low + high) / 2
+    marks: list[Mark] = [Points(points[list(captions)], INK, size=18, hollow=True)]
+    taken: list[tuple[int, float, float]] = []
+    for index, caption in captions.items():
+        (x, y), text = points[index], short(caption, 16)
+        half = 0.014 * extent * (len(text) + 1)
+        spots = [
+            (
+                side,
+                float(
+                    np.clip(
+                        x + shift * half,
+                        middle[0] - 0.55 * extent + half,
+                        middle[0] + 0.55 * extent - half,
+                    )
+                ),
+            )
+            for shift in (0, 1, -1, 2, -2, 3, -3, 4, -4)
+            for side in ((1, -1) if y >= middle[1] else (-1, 1))
+        ]
+        free = (
+            (side, at)
+            for side, at in spots
+            if all(side != other or abs(at - there) > half + room for other, there, room in taken)
         )
-        placed.append(at)
+        side, at = next(free, spots[0])
+        taken.append((side, at, half))
+        end = at, (high[1] + 0.05 * extent if side > 0 else low[1] - 0.05 * extent)
+        marks.insert(0, Line([np.array([(x, y), end])], MUTED, width=0.7))
+        marks.append(Note(end, text, (0, side), gap=0))
     return marks
 
 
 def map_chart(title: str, marks: Sequence[Mark], extent: Array) -> Chart:
     """`extent` holds every point that the axes must show, so that two maps can share them."""
     low, high = extent.min(axis=0), extent.max(axis=0)
-    margin = 0.12 * float((high - low).max()) or 1
-    x, y = (Axis(limits=(low[k] - margin, high[k] + margin), ticks=()) for k in (0, 1))
+    margins = np.array([0.06, 0.13]) * (float((high - low).max()) or 1)
+    x, y = (Axis(limits=(low[k] - margins[k], high[k] + margins[k]), ticks=()) for k in (0, 1))
     return Chart(title, x, y, marks, square=True)
 
 

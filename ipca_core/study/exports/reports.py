@@ -7,13 +7,12 @@ from pathlib import Path
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from ipca_core.cytometry.gates import outline
 from ipca_core.errors import counted
 from ipca_core.study import evidence, sentences
 from ipca_core.study.cases import Placement, case_recipe, gate_lines
 from ipca_core.study.charts import case as case_charts
 from ipca_core.study.charts.catalogue import standard_figures
-from ipca_core.study.charts.channels import gate_chart
+from ipca_core.study.charts.channels import sample_gate_chart
 from ipca_core.study.charts.contours import ENCLOSED
 from ipca_core.study.charts.palette import INK, MUTED
 from ipca_core.study.charts.spec import Chart, short
@@ -21,7 +20,6 @@ from ipca_core.study.cohort import Case
 from ipca_core.study.exports.drawing import draw, house_style
 from ipca_core.study.model import Model
 from ipca_core.study.outcome import read_evidence
-from ipca_core.study.previews import gate_points
 from ipca_core.study.result import Result
 from ipca_core.study.storage.files import FileStore
 
@@ -128,15 +126,7 @@ def write_case_report(
 ) -> None:
     manifest, recipe, sample = model.manifest, case_recipe(model, case), case.sample
     gates = [
-        gate_chart(
-            gate.name,
-            gate.x,
-            gate.y,
-            gate_points(
-                files, [sample], recipe.changed(gates=recipe.gates[:index]), gate.x, gate.y
-            ),
-            outline(gate.shape, gate.corners_for(sample.fingerprint)),
-        )
+        sample_gate_chart(files, [sample], recipe, index, gate.corners_for(sample.fingerprint))
         for index, gate in enumerate(recipe.gates)
     ]
     with house_style():

@@ -48,6 +48,12 @@ class RunRequest(Document):
     def _has_enough_markers(self) -> Self:
         if len(self.recipe.used) < self.settings.dimensions:
             raise ValueError("there are fewer markers than dimensions")
+        given = self.settings.projection
+        if (
+            given
+            and [len(row) for row in given] != [len(self.recipe.used)] * self.settings.dimensions
+        ):
+            raise ValueError("the projection does not fit the markers")
         return self
 
 

@@ -78,8 +78,17 @@ class Workspace:
             write_text(self.path / "secret", secrets.token_hex(32))
         return (self.path / "secret").read_text()
 
-    def clear_leftovers(self) -> None:
-        """Remove what an interrupted server left. Call it at start-up only."""
+    def claim(self) -> None:
+        """Become the folder's one web server, and remove what an interrupted one left."""
+        # SQLite's lock works on every system, and ends with the process however that ends.
+        self._claim = sqlite3.connect(self.path / "server.lock", timeout=5, isolation_level=None)
+        try:
+            self._claim.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            remedy = "Use that one, stop it, or give another --data-dir"
+            raise InputError(
+                str(self.path), "a dashboard is running on it already", remedy
+            ) from None
         patterns = ("tmp/*", f"studies/*/*/{PARTIAL}*")
         for path in [path for pattern in patterns for path in self.path.glob(pattern)]:
             remove(path)

@@ -1,0 +1,139 @@
+// Uploads and downloads, with progress. dcc.Upload would hold whole files in memory as text.
+(() => {
+  const CLUTTER = /(^|\/)(\.|~\$|__MACOSX\/|thumbs\.db$|desktop\.ini$)/i;
+  const AGAIN = "Check that the server runs and its disk has room, then try again.";
+
+  function element(tag, properties = {}, ...children) {
+    const made = Object.assign(document.createElement(tag), properties);
+    made.append(...children);
+    return made;
+  }
+
+  function openPanel(title) {
+    document.querySelector(".transfers.ended")?.remove();
+    const heading = element("h2", {}, title);
+    const list = element("ul");
+    const top = element("div", { className: "card-heading" }, heading);
+    const panel = element("section", { className: "card transfers", role: "status" }, top, list);
+    document.body.append(panel);
+    return {
+      heading,
+      list,
+      end(problems) {
+        if (!problems.length) return panel.remove();
+        panel.classList.add("ended");
+        heading.textContent = "Not everything worked";
+        top.append(element("button", { className: "button quiet", onclick: () => panel.remove() }, "Close"));
+        list.replaceChildren(...problems.map((text) => element("li", { className: "failed" }, text)));
+      },
+    };
+  }
+
+  function put(url, name, file, progress) {
+    return new Promise((resolve) => {
+      const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
+      request.upload.onprogress = ({ loaded, total }) => (progress.value = loaded / (total || 1));
+      request.onloadend = () => {
+        if (request.status === 401) location.assign("/login");
+        const cause = request.status === 413 ? "the file is too large." : `the upload was interrupted. ${AGAIN}`;
+        resolve(request.response ?? { problems: [`${name}: ${cause}`] });
+      };
+      request.open("PUT", url);
+      request.send(file);
+    });
+  }
+
+  async function upload(target, chosen) {
+    // Tables go last, so that a label sheet finds the files that it names.
+    const rank = (name) => Number(/\.(csv|tsv|txt|xlsx)$/i.test(name));
+    const files = chosen.filter(([name]) => !CLUTTER.test(name)).sort(([a], [b]) => rank(a) - rank(b));
+    if (!files.length) return;
+    const panel = openPanel("");
+    const rows = files.map(([name]) => element("li", {}, name, element("progress", { value: 0 })));
+    panel.list.append(...rows);
+    const today = new Date().toLocaleDateString("en-GB", { dateStyle: "medium" });
+    const title = files[0][0].includes("/") ? files[0][0].split("/")[0] : `Study of ${today}`;
+    const problems = [];
+    let study = target.dataset.upload;
+    let shown = null;
+    const keepOpen = (event) => event.preventDefault();
+    addEventListener("beforeunload", keepOpen);
+    for (const [index, [name, file]] of files.entries()) {
+      panel.heading.textContent = `Reading file ${index + 1} of ${files.length}`;
+      rows[index].scrollIntoView({ block: "nearest" });
+      const query = new URLSearchParams({ name, title, kind: target.dataset.kind ?? "" });
+      const answer = await put(`/upload/${study}?${query}`, name, file, rows[index].lastChild);
+      // What the study has kept a notice of is shown on its page.
+      if (answer.kept) study = answer.study;
+      else problems.push(...(answer.problems ?? []));
+      if (answer.study || answer.projection) shown = answer;
+    }
+    removeEventListener("beforeunload", keepOpen);
+    panel.end(problems);
+    if (shown) dash_clientside.set_props("uploaded", { data: { ...shown, at: Date.now() } });
+  }
+
+  async function filesUnder(entry) {
+    const name = entry.fullPath.slice(1);
+    if (entry.isFile) return [[name, await new Promise((done, failed) => entry.file(done, failed))]];
+    const reader = entry.createReader();
+    const found = [];
+    // A folder's entries come a hundred at a time.
+    for (let batch; (batch = await new Promise((done, failed) => reader.readEntries(done, failed))).length; ) {
+      for (const child of batch) found.push(...(await filesUnder(child)));
+    }
+    return found;
+  }
+
+  async function download(link) {
+    const panel = openPanel(`Preparing: ${link.dataset.download}`);
+    panel.list.append(element("li", {}, "This can take a moment.", element("progress")));
+    try {
+      const response = await fetch(link.href);
+      if (!response.ok) return panel.end((await response.json()).problems);
+      const name = response.headers.get("Content-Disposition").split('"')[1];
+      const href = URL.createObjectURL(await response.blob());
+      element("a", { href, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      panel.end([]);
+    } catch {
+      panel.end([`The download failed. ${AGAIN}`]);
+    }
+  }
+
+  // Dash has no file input of its own.
+  new MutationObserver(() => {
+    for (const slot of document.querySelectorAll("[data-chooser]:empty")) {
+      slot.append(element("input", { type: "file", multiple: true, webkitdirectory: slot.dataset.chooser === "folder" }));
+    }
+  }).observe(document.documentElement, { childList: true, subtree: true });
+
+  document.addEventListener("change", ({ target }) => {
+    if (target.type !== "file") return;
+    const chosen = [...target.files].map((file) => [file.webkitRelativePath || file.name, file]);
+    target.value = "";
+    upload(target.closest("[data-upload]"), chosen);
+  });
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("[data-download]");
+    if (!link) return;
+    event.preventDefault();
+    download(link);
+  });
+
+  // A file dropped anywhere goes to the page's drop zone. Otherwise the browser would open it.
+  for (const kind of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(kind, async (event) => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      document.documentElement.classList.toggle("dragging", kind === "dragover");
+      const zone = document.querySelector(".drop-zone");
+      if (kind !== "drop" || !zone) return;
+      const items = [...event.dataTransfer.items].filter((item) => item.kind === "file");
+      const dropped = items.map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
+      const found = await Promise.all(dropped.map(([entry, file]) => (entry ? filesUnder(entry) : [[file.name, file]])));
+      upload(zone, found.flat());
+    });
+  }
+})();

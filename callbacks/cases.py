@@ -1,0 +1,103 @@
+"""Freezing models, and placing new cases on them."""
+
+from dataclasses import replace
+
+from dash import set_props
+
+from callbacks.context import Here, go_to, refresh
+from callbacks.wiring import Wiring
+from ipca_core.cytometry.gates import Corners
+from ipca_core.cytometry.recipe import Recipe
+from ipca_core.errors import InputError
+from ipca_core.study import edits
+from ipca_core.study.cases import Placement, case_recipe, place_case, with_adjusted_gate
+from ipca_core.study.cohort import Case
+from ipca_core.study.library import discard_unused
+from ipca_core.study.model import Model, freeze, model_title, stored_model
+from layouts import case as layout
+from layouts.ids import Id, Pick
+from layouts.parts import Node, delete_question
+
+
+def register(wiring: Wiring) -> None:
+    wiring.click(Id.FREEZE, freeze_run, Id.MODEL_NAME)
+    wiring.event(
+        Id.MODEL, lambda here, model: go_to(here.address.with_query(model=model, gate=None))
+    )
+    wiring.event(Id.CASE, lambda here, case: go_to(here.address.with_query(case=case)))
+    wiring.picks({Pick.DELETE_CASE: delete_case, Pick.DELETE_MODEL: delete_model})
+
+
+def draw_case_page(here: Here) -> tuple[Here, Node, bool]:
+    """The page, with its completed address, and whether it shows simulated data."""
+    study, query = here.study, here.address.query
+    models = {path.name: model_title(path) for path in reversed(here.opened.folder.models())}
+    can_freeze = "run" in query and here.run.result_path.exists()
+    if not models:
+        return here, layout.no_model_page(here.address, study, can_freeze), study.is_simulated
+    cases = [case.sample.id for case in reversed(study.cases)]
+    address = here.address.with_query(
+        model=query["model"] if query.get("model") in models else next(iter(models)),
+        case=query["case"] if query.get("case") in cases else next(iter(cases), None),
+    )
+    here, body = replace(here, address=address), None
+    model = _model(here)
+    if cases:
+        body = layout.case_body(address, model, _case(here), _placed(here), here.files)
+    is_simulated = model.manifest.simulated or (bool(cases) and _case(here).sample.is_simulated)
+    return here, layout.case_page(address, study, models, model, can_freeze, body), is_simulated
+
+
+def freeze_run(here: Here, text: str) -> None:
+    name, path = edits.typed(text) or "Reference", here.opened.folder.new_model_path()
+    freeze(here.result, name).save(path)
+    here.opened.record("froze a model", name)
+    go_to(here.address.with_query(model=path.name, gate=None))
+
+
+def shown_recipe(here: Here) -> tuple[Recipe, str]:
+    return case_recipe(_model(here), _case(here)), _case(here).sample.fingerprint
+
+
+def adjust_gate(here: Here, index: int, corners: Corners | None) -> None:
+    adjusted = with_adjusted_gate(_model(here), _case(here), index, corners)
+    cases = [adjusted if case.sample == adjusted.sample else case for case in here.study.cases]
+    here.edit(
+        lambda study: study.changed(cases=cases), "adjusted a case's gate", adjusted.sample.alias
+    )
+
+
+def delete_case(here: Here, confirmed: str) -> None:
+    if not confirmed:
+        set_props(Id.CONFIRMATION, {"children": delete_question("case", Pick.DELETE_CASE)})
+        return
+    gone = _case(here)
+    others = [case for case in here.study.cases if case != gone]
+    here.edit(lambda study: study.changed(cases=others), "deleted a case", gone.sample.alias)
+    discard_unused(here.opened, [gone.sample])
+    refresh()
+
+
+def delete_model(here: Here, confirmed: str) -> None:
+    if not confirmed:
+        set_props(Id.CONFIRMATION, {"children": delete_question("model", Pick.DELETE_MODEL)})
+        return
+    path = here.opened.folder.model(here.address.query.get("model", ""))
+    here.opened.record("deleted a model", model_title(path))
+    path.unlink()
+    refresh()
+
+
+def _model(here: Here) -> Model:
+    return stored_model(here.opened.folder.model(here.address.query.get("model", "")))
+
+
+def _case(here: Here) -> Case:
+    return here.study.case(here.address.query.get("case"))
+
+
+def _placed(here: Here) -> Placement | InputError:
+    try:
+        return place_case(_model(here), here.study, _case(here), here.files)
+    except InputError as error:
+        return error

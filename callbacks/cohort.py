@@ -1,0 +1,130 @@
+"""Editing the patients of a study."""
+
+import json
+from typing import Any
+
+import numpy as np
+from dash import set_props
+
+from callbacks.context import Here, go_to, refresh
+from callbacks.runs import latest_settings, start_fit
+from callbacks.wiring import Wiring
+from ipca_core.study import edits, planning
+from ipca_core.study.library import discard_unused
+from layouts import cohort, panel
+from layouts.addresses import Address
+from layouts.ids import Id, Pick
+
+_PATIENT_EDITS = {
+    "alias": edits.set_alias,
+    "label": edits.set_label,
+    "included": edits.set_included,
+}
+
+
+def register(wiring: Wiring) -> None:
+    contents = [
+        (Id.COHORT_NOTICES, "children"),
+        (Id.PATIENT_SUMMARY, "children"),
+        (Id.PATIENT_GRID, "rowData"),
+        (Id.PANEL_GRID, "rowData"),
+        (Id.COMPENSATION_STATE, "children"),
+    ]
+    wiring.view(contents, draw_contents, (Id.CHANGED, "data"))
+    wiring.event((Id.UPLOADED, "data"), after_upload)
+    wiring.event((Id.PATIENT_GRID, "cellValueChanged"), edit_patients)
+    wiring.event(Id.STUDY_NAME, rename)
+    wiring.event(Id.TUBE, choose_tube)
+    wiring.event(Id.LABEL_COLUMN, choose_label_column)
+    wiring.event((Id.NEUTRAL_NAMES, "checked"), use_neutral_names)
+    wiring.click(Id.REMOVE_LEFT_OUT, remove_left_out)
+    wiring.picks(
+        {
+            Pick.DISMISS_NOTICES: dismiss_notices,
+            Pick.NEUTRAL_NAMES: lambda here, _: use_neutral_names(here, True),
+            Pick.APPLY_PROJECTION: apply_projection,
+        }
+    )
+
+
+def draw_contents(here: Here, _: object) -> list[Any]:
+    study, files = here.study, here.files
+    return [
+        cohort.cohort_notices(study),
+        cohort.patient_summary(study),
+        cohort.patient_rows(study, files),
+        panel.panel_rows(study, files),
+        panel.panel_state(study, files),
+    ]
+
+
+def after_upload(here: Here, answer: dict[str, Any]) -> None:
+    """`answer` is what the upload route said about the last file."""
+    if "projection" in answer:
+        matrix = json.dumps(answer["projection"])
+        question = cohort.projection_question(str(answer["name"]), str(answer["fault"]), matrix)
+        set_props(Id.CONFIRMATION, {"children": question})
+        return
+    target = Address(str(answer["study"]), str(answer["page"]))
+    if (target.study, target.page) == (here.address.study, here.address.page):
+        target = here.address
+    go_to(target.with_query(**answer.get("query", {})))
+    refresh()
+
+
+def edit_patients(here: Here, changes: list[dict[str, Any]]) -> None:
+    try:
+        for change in changes:
+            field, sample, value = change["colId"], change["data"]["id"], change.get("value")
+            detail = f"{field} of {here.study.sample(sample).alias}: {edits.typed(str(value))}"
+            edit = _PATIENT_EDITS[field]
+            here.edit(
+                lambda study, e=edit, s=sample, v=value: e(study, s, v), "changed a patient", detail
+            )
+    finally:
+        refresh(Id.CHANGED)  # After a refusal too, so that the table shows what is stored.
+
+
+def rename(here: Here, text: str) -> None:
+    name = edits.typed(text)
+    if name and name != here.study.name:
+        here.edit(lambda study: study.changed(name=name), "renamed the study", name)
+        set_props(Id.HEADER_NAME, {"children": name})
+
+
+def choose_tube(here: Here, index: str) -> None:
+    tube = here.study.tubes[int(index)]
+    if tube != here.study.tube:
+        here.edit(lambda study: study.changed(active_tube=int(index)), "chose a tube", tube.name)
+        refresh()
+
+
+def choose_label_column(here: Here, title: str) -> None:
+    if title != here.study.label_columns[0]:
+        here.edit(
+            lambda study: edits.set_label_column(study, title), "chose the label column", title
+        )
+        refresh(Id.CHANGED)
+
+
+def use_neutral_names(here: Here, wanted: bool) -> None:
+    if wanted != here.study.neutral_names:
+        action = f"turned neutral names {'on' if wanted else 'off'}"
+        here.edit(lambda study: study.changed(neutral_names=wanted), action)
+        refresh()
+
+
+def remove_left_out(here: Here) -> None:
+    if removed := [sample for sample in here.study.samples if not sample.included]:
+        here.edit(edits.without_left_out, "removed patients", ", ".join(s.alias for s in removed))
+        discard_unused(here.opened, removed)
+        refresh()
+
+
+def dismiss_notices(here: Here, _: str) -> None:
+    here.edit(lambda study: study.changed(notices=()), "dismissed notices")
+    refresh()
+
+
+def apply_projection(here: Here, matrix: str) -> None:
+    start_fit(here, planning.applying(np.array(json.loads(matrix), float), latest_settings(here)))

@@ -1,0 +1,93 @@
+"""Who is asking, and about what. Every id from a browser is checked here before it is used."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from dash import set_props
+from flask import current_app, g
+
+from ipca_core.deployment import Deployment
+from ipca_core.study.cohort import Study
+from ipca_core.study.result import Result
+from ipca_core.study.storage.files import FileStore
+from ipca_core.study.storage.runs import Run
+from ipca_core.study.storage.workspace import OpenStudy, Tab, Workspace
+from layouts.addresses import Address
+from layouts.ids import Id
+
+
+def workspace() -> Workspace:
+    found: Workspace = current_app.extensions["workspace"]
+    return found
+
+
+def deployment() -> Deployment:
+    found: Deployment = current_app.extensions["deployment"]
+    return found
+
+
+def user() -> str:
+    """Set by the guard before any view runs. There is deliberately no default."""
+    return str(g.user)
+
+
+def open_study(identifier: object) -> OpenStudy:
+    return workspace().open(identifier, user())
+
+
+@dataclass(frozen=True)
+class Here:
+    """The page that a callback was called from."""
+
+    address: Address
+    tab: Tab
+
+    @cached_property
+    def opened(self) -> OpenStudy:
+        return open_study(self.address.study)
+
+    @property
+    def study(self) -> Study:
+        return self.opened.study
+
+    @property
+    def files(self) -> FileStore:
+        return self.opened.folder.files
+
+    @cached_property
+    def run(self) -> Run:
+        return self.opened.folder.run(self.address.query.get("run", ""))
+
+    @cached_property
+    def result(self) -> Result:
+        return Result(self.study, self.run)
+
+    def edit(self, change: Callable[[Study], Study], action: str, detail: str = "") -> None:
+        self.opened.edit(change, action, detail, self.tab)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Tell the tab that it now shows the study's latest revision."""
+        set_props(Id.TAB, {"data": {"id": self.tab.id, "revision": self.opened.revision}})
+
+
+def go_to(address: Address) -> None:
+    set_props(Id.URL, {"href": address.href})
+
+
+def refresh(signal: Id = Id.REFRESH) -> None:
+    """REFRESH draws the whole page again. CHANGED redraws only the Cohort page's contents."""
+    set_props(signal, {"data": secrets.token_hex(4)})
+
+
+def toast(message: str) -> None:
+    shown = {
+        "action": "show",
+        "id": message,
+        "message": message,
+        "color": "red",
+        "autoClose": 15_000,
+    }
+    set_props(Id.TOASTS, {"sendNotifications": [shown]})

@@ -1,0 +1,83 @@
+"""The download routes. A file is made on request, and removed once it has been sent."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from mimetypes import guess_type
+from pathlib import Path
+
+from flask import Flask, Response
+
+from callbacks.context import open_study, workspace
+from ipca_core.study.cases import case_recipe, place_case
+from ipca_core.study.exports.events import write_projected
+from ipca_core.study.exports.menu import EXPORTS
+from ipca_core.study.model import stored_model
+from ipca_core.study.result import Result
+from ipca_core.study.storage.atomic import disk_errors, scratch
+from ipca_core.study.storage.folders import NotFoundError
+from ipca_core.study.storage.workspace import OpenStudy
+
+CHUNK_BYTES = 2**20
+
+
+def register(server: Flask) -> None:
+    server.add_url_rule("/export/<study>/run/<run>/<name>", view_func=export_result)
+    server.add_url_rule("/export/<study>/recipe", view_func=export_recipe)
+    server.add_url_rule("/export/<study>/model/<model>", view_func=export_model)
+    server.add_url_rule("/export/<study>/case/<model>/<case>/<name>", view_func=export_case)
+
+
+def export_result(study: str, run: str, name: str) -> Response:
+    opened = open_study(study)
+    if name not in EXPORTS:
+        raise NotFoundError("export")
+    result = Result(opened.study, opened.folder.run(run))
+    return _send(opened, name, lambda path: EXPORTS[name].write(path, result, opened.folder))
+
+
+def export_recipe(study: str) -> Response:
+    opened = open_study(study)
+    text = opened.study.tube.recipe.dumps(indent=1)
+    return _send(opened, "recipe.json", lambda path: path.write_bytes(text.encode()))
+
+
+def export_model(study: str, model: str) -> Response:
+    opened = open_study(study)
+    frozen = stored_model(opened.folder.model(model))
+    shown = frozen.with_neutral_names() if opened.study.neutral_names else frozen
+    return _send(opened, "model.ipca", shown.save)
+
+
+def export_case(study: str, model: str, case: str, name: str) -> Response:
+    from ipca_core.study.exports.reports import write_case_report  # matplotlib is slow to load.
+
+    opened = open_study(study)
+    frozen, files = stored_model(opened.folder.model(model)), opened.folder.files
+    own = opened.study.case(case)
+    placement, recipe = place_case(frozen, opened.study, own, files), case_recipe(frozen, own)
+    writers: dict[str, Callable[[Path], None]] = {
+        "case-report.pdf": lambda path: write_case_report(path, frozen, own, placement, files),
+        "case.fcs": lambda path: write_projected(path, files, own.sample, recipe, placement.scene),
+    }
+    if name not in writers:
+        raise NotFoundError("export")
+    return _send(opened, name, writers[name])
+
+
+def _send(opened: OpenStudy, name: str, write: Callable[[Path], object]) -> Response:
+    """`name` is always one of our own, never a user's text."""
+    with disk_errors(name), ExitStack() as cleanup:
+        path = cleanup.enter_context(scratch(workspace().scratch_folder))
+        write(path)
+        opened.record("exported", name)
+        file = cleanup.enter_context(path.open("rb"))
+        headers = {
+            "Content-Disposition": f'attachment; filename="{name}"',
+            "Content-Length": str(path.stat().st_size),
+        }
+        chunks = iter(lambda: file.read(CHUNK_BYTES), b"")
+        response = Response(
+            chunks, headers=headers, mimetype=guess_type(name)[0] or "application/octet-stream"
+        )
+        response.call_on_close(cleanup.pop_all().close)
+    return response

@@ -1,0 +1,142 @@
+"""Drawing and adjusting gates: the cohort's template, one patient's own, or a new case's."""
+
+import re
+from typing import Any
+
+from dash import set_props
+
+from callbacks import cases
+from callbacks.context import Here, go_to, refresh
+from callbacks.wiring import Wiring
+from ipca_core.cytometry.gates import Corners, Gate, Shape, starting_axes, starting_gate
+from ipca_core.errors import InputError
+from ipca_core.study import edits, previews
+from layouts import gates as layout
+from layouts.figures import Figure
+from layouts.ids import Id, Pick
+from layouts.parts import Node
+
+_DRAFT = Id.DRAFT, "data"
+_NEW_GATE = Id.GATE_X, Id.GATE_Y, Id.GATE_SHAPE
+
+
+def register(wiring: Wiring) -> None:
+    wiring.view([(Id.DRAFT_PLOT, "figure")], draw_draft, *_NEW_GATE, _DRAFT)
+    wiring.view([(Id.GATE_GRID, "children")], draw_grid, Id.GATE_PAGE)
+    wiring.event((Id.DRAFT_PLOT, "clickData"), add_corner, _DRAFT, Id.GATE_SHAPE)
+    for setting in _NEW_GATE:
+        wiring.event(setting, lambda *_: set_props(Id.DRAFT, {"data": []}))
+    wiring.click(Id.DRAFT_UNDO, lambda _, draft: set_props(Id.DRAFT, {"data": draft[:-1]}), _DRAFT)
+    wiring.click(Id.DRAFT_FINISH, finish_gate, *_NEW_GATE, _DRAFT, Id.GATE_NAME)
+    wiring.event((Id.GATE_PLOT, "relayoutData"), move_corner)
+    wiring.click(Id.GATE_CORNERS_APPLY, type_corners, Id.GATE_CORNERS, _DRAFT)
+    wiring.click(Id.GATE_RESTORE, lambda here: _set_corners(here, None))
+    wiring.click(Id.GATE_DELETE, delete_gate)
+    wiring.picks({Pick.STARTING_GATE: add_starting_gate})
+
+
+def draw_draft(here: Here, x: str, y: str, shape: Shape, draft: Corners) -> Figure:
+    return layout.draft_figure(here.study, here.files, x, y, shape, draft)
+
+
+def draw_grid(here: Here, page: int) -> list[Node]:
+    return layout.gate_grid(here.address, here.study, here.files, _shown(here)[0], page)
+
+
+def add_corner(_: Here, click: dict[str, Any], draft: list[list[float]], shape: Shape) -> None:
+    corners = [*draft, [click["points"][0]["x"], click["points"][0]["y"]]]
+    set_props(Id.DRAFT, {"data": corners[-2:] if shape == "rectangle" else corners})
+
+
+def finish_gate(here: Here, x: str, y: str, shape: Shape, draft: Corners, name: str) -> None:
+    if len(draft) < (needed := 2 if shape == "rectangle" else 3) or x == y:
+        cause = f"it needs two different channels and {needed} corners"
+        raise InputError("This gate", cause, "Click its corners on the plot")
+    across, up = edits.channel_of(here.study, x), edits.channel_of(here.study, y)
+    _add(
+        here,
+        Gate(name=edits.typed(name)[:80] or "Gate", shape=shape, x=across, y=up, corners=draft),
+    )
+
+
+def add_starting_gate(here: Here, name: str) -> None:
+    study, recipe = here.study, here.study.tube.recipe
+    x, y = starting_axes(recipe.channels)[name]
+    points = previews.gate_points(here.files, study.samples_of(study.tube), recipe, x, y)
+    if not len(points):
+        raise InputError(name, "no cells pass the gates before it", "Widen those first")
+    _add(here, starting_gate(name, x, y, points))
+
+
+def move_corner(here: Here, relayout: dict[str, Any]) -> None:
+    moves = [
+        (found, relayout[k])
+        for k in relayout
+        if (found := re.fullmatch(r"annotations\[(\d+)\]\.([xy])", k))
+    ]
+    if moves:
+        _, gate, fingerprint = _shown(here)
+        corners = [list(corner) for corner in gate.corners_for(fingerprint)]
+        for found, value in moves:
+            corners[int(found[1])]["xy".index(found[2])] = _on_the_plot(value)
+        _set_corners(here, tuple((x, y) for x, y in corners))
+
+
+def type_corners(here: Here, text: str, draft: Corners | None) -> None:
+    lines = [re.findall(r"-?\d+(?:[.,]\d+)?", line) for line in text.splitlines() if line.strip()]
+    if not lines or any(len(numbers) != 2 for numbers in lines):
+        raise InputError("The corners", "each line needs two numbers", "Type them like this: 20 35")
+    corners = tuple((_percent(x), _percent(y)) for x, y in lines)
+    if draft is None:
+        _set_corners(here, corners)
+    else:
+        set_props(Id.DRAFT, {"data": corners})
+
+
+def delete_gate(here: Here) -> None:
+    (index, gate, _), gates = _shown(here), here.study.tube.recipe.gates
+    others = gates[:index] + gates[index + 1 :]
+    here.edit(lambda study: edits.with_gates(study, others), "deleted a gate", gate.name)
+    go_to(here.address.to("gates"))
+    refresh()
+
+
+def _add(here: Here, gate: Gate) -> None:
+    gates = (*here.study.tube.recipe.gates, gate)
+    here.edit(lambda study: edits.with_gates(study, gates), "added a gate", gate.name)
+    go_to(here.address.to("gates").with_query(gate=len(gates) - 1))
+
+
+def _shown(here: Here) -> tuple[int, Gate, str]:
+    """The gate in the editor, and the fingerprint of the one sample that it shows, if any."""
+    if here.address.page == "case":
+        recipe, fingerprint = cases.shown_recipe(here)
+    else:
+        patient = here.address.query.get("patient")
+        recipe = here.study.tube.recipe
+        fingerprint = here.study.sample(patient).fingerprint if patient else ""
+    if not recipe.gates:
+        raise InputError("This gate", "it no longer exists", "Reload the page")
+    index = here.address.number("gate", len(recipe.gates)) or 0
+    return index, recipe.gates[index], fingerprint
+
+
+def _set_corners(here: Here, corners: Corners | None) -> None:
+    index, gate, fingerprint = _shown(here)
+    adjusted = gate.with_corners(corners, fingerprint)
+    if here.address.page == "case":
+        cases.adjust_gate(here, index, corners)
+    else:
+        gates = list(here.study.tube.recipe.gates)
+        gates[index] = adjusted
+        here.edit(lambda study: edits.with_gates(study, gates), "adjusted a gate", gate.name)
+    refresh()
+
+
+def _percent(text: str) -> float:
+    return _on_the_plot(float(text.replace(",", ".")) / 100)
+
+
+def _on_the_plot(value: float) -> float:
+    """A corner beyond the plot could not be grabbed again."""
+    return round(min(max(float(value), -0.05), 1.05), 4)

@@ -1,0 +1,105 @@
+"""From an address to its page."""
+
+from dataclasses import replace
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc
+
+from callbacks.cases import draw_case_page
+from callbacks.context import Here, user, workspace
+from callbacks.runs import latest_settings, send_ticket
+from callbacks.wiring import here_from
+from ipca_core.errors import InputError
+from layouts import run as run_layout
+from layouts.activity import activity_page
+from layouts.addresses import Address
+from layouts.cohort import cohort_page
+from layouts.compare import compare_page
+from layouts.evidence import evidence_page
+from layouts.gates import gates_page
+from layouts.ids import Id
+from layouts.parts import Node, empty_state, link
+from layouts.results import results_page
+from layouts.shell import header
+from layouts.studies import studies_page
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output(Id.HEADER, "children"),
+        Output(Id.PAGE, "children"),
+        Input(Id.URL, "pathname"),
+        Input(Id.URL, "search"),
+        Input(Id.REFRESH, "data"),
+        State(Id.TAB, "data"),
+        State(Id.SELECTION, "data"),
+    )(show_page)
+
+
+def show_page(
+    path: str | None,
+    search: str | None,
+    _: object,
+    tab: dict[str, Any],
+    selection: list[str] | None,
+) -> tuple[Node, Node]:
+    here = here_from(f"{path or '/'}{search or ''}", tab)
+    asked, study, is_simulated = here.address, None, False
+    try:
+        if asked.study:
+            study = here.study
+            here.catch_up()
+            here = replace(here, address=_completed(here))
+            is_simulated = study.is_simulated
+            if asked.page == "case":
+                here, page, is_simulated = draw_case_page(here)
+            else:
+                page = _study_page(here, selection)
+        else:
+            page = studies_page(workspace().studies(user()))
+    except InputError as error:
+        back = (
+            link("Go to Cohort", asked.to("cohort")) if study else link("Your studies", Address())
+        )
+        page = empty_state("This page cannot be shown", str(error), back)
+    return header(asked, study, user(), is_simulated), [
+        dcc.Store(Id.CONTEXT, data=here.address.href),
+        page,
+    ]
+
+
+def _completed(here: Here) -> Address:
+    """Name the latest run and the last gate where the address names none, so that callbacks agree."""
+    address, runs = here.address, here.opened.folder.runs()
+    if "run" not in address.query and runs:
+        address = address.with_query(run=runs[-1].id)
+    if address.page == "evidence" and "run" in address.query:
+        has_result = here.opened.folder.run(address.query["run"]).result_path.exists()
+        address = address.with_query(evidence="awaited" if has_result else None)
+    if address.page == "gates" and "gate" not in address.query and here.study.tubes:
+        gates = here.study.tube.recipe.gates
+        address = address.with_query(gate=len(gates) - 1 if gates else None)
+    return address
+
+
+def _study_page(here: Here, selection: list[str] | None) -> Node:
+    address = here.address
+    if address.page == "cohort":
+        return cohort_page(address.study, here.study, latest_settings(here))
+    if address.page == "gates":
+        return gates_page(address, here.study, here.files)
+    if address.page == "activity":
+        return activity_page(here.opened)
+    if "run" not in address.query:
+        return run_layout.no_run_page(address)
+    runs, status = here.opened.folder.runs(), here.run.status()
+    if not here.run.result_path.exists():
+        if status.state == "new":  # Its tab was closed before the job could start.
+            send_ticket(here, here.run)
+        return run_layout.job_page(address, here.run, runs, status)
+    if address.page == "evidence":
+        return evidence_page(address, here.result, runs)
+    selected = here.result.indices(selection) or here.result.typical_patients()
+    return (results_page if address.page == "results" else compare_page)(
+        address, here.result, runs, selected
+    )

@@ -1,0 +1,48 @@
+"""Puts the callbacks, routes and guards on an app."""
+
+from dash import Dash
+
+from callbacks import (
+    cases,
+    cohort,
+    compare,
+    downloads,
+    gates,
+    guard,
+    job,
+    logins,
+    pages,
+    panel,
+    results,
+    runs,
+    studies,
+    uploads,
+)
+from callbacks.managers import BrokeredManager, SpawningManager
+from callbacks.wiring import Wiring
+from ipca_core.deployment import Deployment
+from ipca_core.study.storage.workspace import Workspace
+
+
+def register_all(app: Dash, deployment: Deployment) -> None:
+    server, workspace = app.server, Workspace(deployment.data_folder)
+    broker = deployment.broker
+    manager = BrokeredManager(broker) if broker else SpawningManager(workspace.path / "jobs")
+    server.extensions.update(workspace=workspace, deployment=deployment, jobs=manager)
+    server.config.update(
+        SECRET_KEY=workspace.secret(),
+        TRUSTED_HOSTS=deployment.trusted_hosts(),
+        SESSION_COOKIE_NAME="ipca",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=deployment.public_origin.startswith("https:"),
+    )
+    pages.register(app)
+    job.register(app, manager)
+    wiring = Wiring(app)
+    for page in (studies, cohort, panel, gates, runs, results, compare, cases):
+        page.register(wiring)
+    uploads.register(server)
+    downloads.register(server)
+    if deployment.requires_login:
+        logins.register(server)
+    guard.register(server, app.csp_hashes())

@@ -1,0 +1,42 @@
+"""Selecting patients, and the Results page's linked views."""
+
+from typing import Any
+
+from dash import set_props
+
+from callbacks.context import Here
+from callbacks.wiring import Wiring
+from layouts import evidence, results
+from layouts.figures import Figure
+from layouts.ids import Id, Pick
+
+
+def register(wiring: Wiring) -> None:
+    linked = [
+        (graph, "figure") for graph in (Id.MAP_FULL, Id.MAP_PROJECTED, Id.CONTOURS, Id.OBJECTIVE)
+    ]
+    wiring.view(linked, draw_linked, Id.PATIENTS, Id.ITERATION, at_once=False)
+    wiring.view([(Id.BATCH_MAP, "figure")], draw_batch_map, Id.COLOUR_BY)
+    wiring.event(Id.PATIENTS, lambda _, chosen: set_props(Id.SELECTION, {"data": chosen}))
+    for graph in (Id.MAP_FULL, Id.MAP_PROJECTED):
+        wiring.event((graph, "clickData"), click_patient, Id.PATIENTS)
+    wiring.picks({Pick.PATIENT: select_patient})
+
+
+def draw_linked(here: Here, patients: list[str], iteration: int) -> list[Figure]:
+    return results.linked_figures(here.result, here.result.indices(patients), iteration)
+
+
+def draw_batch_map(here: Here, column: str) -> Figure:
+    return evidence.batch_map(here.result, column)
+
+
+def click_patient(here: Here, click: dict[str, Any], selected: list[str]) -> None:
+    if patient := click["points"][0].get("customdata"):
+        select_patient(here, patient, selected)
+
+
+def select_patient(_: Here, patient: str, selected: list[str]) -> None:
+    """The new patient takes the place of the one shown longest. Two are kept, to compare."""
+    chosen = [*(other for other in selected if other != patient), patient]
+    set_props(Id.PATIENTS, {"value": chosen[-max(2, len(selected)) :]})

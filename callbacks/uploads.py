@@ -1,0 +1,103 @@
+"""The upload route. One request carries one file, which goes to disk as it comes."""
+
+import shutil
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, request
+
+from callbacks.context import open_study, user, workspace
+from ipca_core.cytometry.filenames import tidy_path
+from ipca_core.cytometry.files import Content
+from ipca_core.errors import InputError
+from ipca_core.limits import Limit
+from ipca_core.study import library, planning
+from ipca_core.study.cohort import Sample, Study
+from ipca_core.study.edits import typed
+from ipca_core.study.intake import Intake, with_arrivals, with_cases
+from ipca_core.study.model import load_model
+from ipca_core.study.storage.atomic import disk_errors, replacing, scratch
+from ipca_core.study.storage.workspace import OpenStudy
+from layouts.studies import NEW
+
+Answer = dict[str, Any]
+
+CHUNK_BYTES = 2**20
+_STATED = {"labels": Content.LABEL_SHEET, "spillover": Content.SPILLOVER, "recipe": Content.RECIPE}
+
+
+def register(server: Flask) -> None:
+    server.add_url_rule("/upload/<study>", view_func=upload, methods=["PUT"])
+
+
+def upload(study: str) -> Answer:
+    """The answer names the study and page to show, and lists the `problems` of this file."""
+    opened = None if study == NEW else open_study(study)
+    name, kind = tidy_path(request.args.get("name", "")), request.args.get("kind", "")
+    with disk_errors(name), scratch(workspace().scratch_folder) as path:
+        _receive(path, name)
+        if kind == "model" and opened:
+            return _add_model(opened, path, name)
+        if kind == "projection" and opened:
+            matrix = planning.projection_for(opened.study, opened.folder.files, path, name)
+            fault = planning.orthonormality_fault(matrix)
+            return {"name": name, "projection": matrix.tolist(), "fault": fault}
+        if library.is_our_export(path, name):
+            imported = library.import_study(workspace(), path, name, user())
+            page = (
+                "results"
+                if imported.folder.runs()
+                else "cohort"
+                if imported.stored.samples
+                else "case"
+            )
+            return {"study": imported.id, "page": page}
+        if kind == "case" and opened:
+            return _add_cases(opened, path, name)
+        title = typed(request.args.get("title")) or "New study"
+        return _add_files(opened or workspace().create(Study(name=title), user()), path, name, kind)
+
+
+def _receive(path: Path, name: str) -> None:
+    # An archive holds many files, so only a zip's limit can apply before the content is known.
+    Limit.IPCA_MAX_ZIP_BYTES.check(request.content_length or 0, "bytes", name)
+    with path.open("wb") as file:
+        shutil.copyfileobj(request.stream, file, CHUNK_BYTES)
+    if request.content_length not in (None, path.stat().st_size):
+        raise InputError(name, "the upload was interrupted", "Add the file again")
+
+
+def _add_files(opened: OpenStudy, path: Path, name: str, kind: str) -> Answer:
+    intake = Intake(opened.folder.files, [sample.file for sample in opened.stored.samples])
+    arrivals = list(intake.take(path, name, move=True, content=_STATED.get(kind)))
+    problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
+    action = "tried to upload" if len(problems) == len(arrivals) else "uploaded"
+    opened.edit(partial(with_arrivals, arrivals=arrivals), action, name)
+    return {"study": opened.id, "page": "cohort", "problems": problems, "kept": True}
+
+
+def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
+    known = [case.sample.file for case in opened.stored.cases]
+    arrivals = list(Intake(opened.folder.files, known).take(path, name, move=True))
+    samples = [arrival for arrival in arrivals if isinstance(arrival, Sample)]
+    problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
+    if not samples:
+        cause = InputError(name, "this is not a file of events", "Drop the case's FCS or CSV file")
+        return {"problems": problems or [str(cause)]}
+    opened.edit(partial(with_cases, samples=samples), "uploaded a case", name)
+    return {
+        "study": opened.id,
+        "page": "case",
+        "query": {"case": samples[-1].id},
+        "problems": problems,
+    }
+
+
+def _add_model(opened: OpenStudy, path: Path, name: str) -> Answer:
+    load_model(path, name)
+    target = opened.folder.new_model_path()
+    with replacing(target) as staged:
+        path.replace(staged)
+    opened.record("opened a model", name)
+    return {"study": opened.id, "page": "case", "query": {"model": target.name}}

@@ -1,0 +1,109 @@
+"""Connects plain functions to Dash. Each gets a `Here` first, and then the values it asked for."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from dash import Dash, Input, Output, State, set_props
+from dash.exceptions import PreventUpdate
+from pydantic import ValidationError
+
+from callbacks.context import Here, refresh, toast
+from ipca_core.errors import InputError
+from ipca_core.records import first_fault
+from ipca_core.study.storage.atomic import disk_errors
+from ipca_core.study.storage.workspace import ConflictError, Tab
+from layouts.addresses import Address
+from layouts.ids import Id, Pick
+
+Handler = Callable[..., Any]
+# A component's `value`, or another of its properties.
+Source = Id | tuple[Id, str]
+
+_log = logging.getLogger(__name__)
+
+
+class Wiring:
+    def __init__(self, app: Dash) -> None:
+        self._app = app
+        self._picks: dict[str, Handler] = {}
+        self.event((Id.PICKED, "data"), self._picked, (Id.PATIENTS, "value"))
+
+    def event(self, trigger: Source, handler: Handler, *states: Source) -> None:
+        """Call `handler(here, new value, *states)` when the user changes something."""
+
+        def respond(value: Any, context: Any, tab: Any, *values: Any) -> None:
+            if value is not None:
+                with disk_errors("The change"):
+                    handler(here_from(context, tab), value, *values)
+
+        dependencies = Input(*_pair(trigger)), *_states(states)
+        self._app.callback(*dependencies, prevent_initial_call=True)(respond)
+
+    def click(self, button: Id, handler: Handler, *states: Source) -> None:
+        """Call `handler(here, *states)` when a button is pressed."""
+
+        def pressed(here: Here, clicks: int, *values: Any) -> None:
+            if clicks:
+                handler(here, *values)
+
+        self.event((button, "n_clicks"), pressed, *states)
+
+    def picks(self, handlers: Mapping[Pick, Handler]) -> None:
+        """Call `handler(here, the button's value)` when a `pick_button` is pressed."""
+        self._picks |= {str(pick): handler for pick, handler in handlers.items()}
+
+    def view(
+        self,
+        outputs: Sequence[tuple[Id, str]],
+        handler: Handler,
+        *inputs: Source,
+        at_once: bool = True,
+    ) -> None:
+        """Fill `outputs` from `handler(here, *inputs)`, and again whenever an input changes."""
+
+        def draw(*values: Any) -> Any:
+            *own, context, tab = values
+            drawn = handler(here_from(context, tab), *own)
+            return drawn if len(outputs) > 1 else [drawn]
+
+        self._app.callback(
+            [Output(*output) for output in outputs],
+            [Input(*_pair(source)) for source in inputs],
+            _states(()),
+            prevent_initial_call=not at_once,
+        )(draw)
+
+    def _picked(self, here: Here, picked: dict[str, str], patients: list[str] | None) -> None:
+        if picked["pick"] != Pick.PATIENT:
+            set_props(Id.CONFIRMATION, {"children": None})
+        extra = [patients] if picked["pick"] == Pick.PATIENT else []
+        self._picks[picked["pick"]](here, str(picked["value"]), *extra)
+
+
+def here_from(context: str | None, tab: Mapping[str, Any]) -> Here:
+    if context is None:
+        raise PreventUpdate
+    path, _, search = context.partition("?")
+    return Here(Address.parse(path, search), Tab(str(tab["id"]), int(tab["revision"])))
+
+
+def report_error(error: Exception) -> None:
+    if isinstance(error, InputError):
+        toast(str(error))
+    elif isinstance(error, ValidationError):
+        toast(f"That value cannot be used ({first_fault(error)}). Nothing was changed.")
+    else:
+        _log.error("A callback failed", exc_info=error)
+        toast("Something went wrong, and nothing was changed. The server's log has details.")
+    if isinstance(error, ConflictError):
+        refresh()
+
+
+def _pair(source: Source) -> tuple[str, str]:
+    return source if isinstance(source, tuple) else (source, "value")
+
+
+def _states(sources: Sequence[Source]) -> list[State]:
+    wanted = ((Id.CONTEXT, "data"), (Id.TAB, "data"), *sources)
+    return [State(*_pair(source), allow_optional=True) for source in wanted]

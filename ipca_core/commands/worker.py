@@ -1,0 +1,26 @@
+"""`ipca worker`: runs the dashboard's fits from a broker, one at a time."""
+
+import os
+import secrets
+import socket
+from argparse import Namespace
+
+from ipca_core.commands.web import web_module
+from ipca_core.errors import InputError
+from ipca_core.study.storage.workspace import default_data_folder
+
+
+def run(options: Namespace) -> int:
+    os.umask(0o077)
+    folder = (options.data_dir or default_data_folder()).resolve()
+    if not (folder / "studies").is_dir():
+        remedy = "Start the dashboard once, and give its folder with --data-dir"
+        raise InputError(str(folder), "this is not the dashboard's data folder", remedy)
+    os.environ["IPCA_DATA_DIR"] = str(folder)
+    celery = web_module("callbacks.managers").worker_app(options.broker)
+    name = f"ipca-{secrets.token_hex(3)}@{socket.gethostname()}"
+    # Threads, not forks: a forked child hangs on numerical libraries' locks. And unlike the solo
+    # pool, a thread leaves the worker free to answer that it is alive.
+    settings = ["--pool=threads", "--concurrency=1", "--loglevel=INFO", f"--hostname={name}"]
+    celery.worker_main(["--quiet", "worker", *settings, "--without-gossip", "--without-mingle"])
+    return 0

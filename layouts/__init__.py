@@ -1,0 +1,1 @@
+"""What each page looks like: components and figures, as pure functions."""

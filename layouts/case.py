@@ -1,0 +1,159 @@
+"""The New case page: a file placed on a frozen model."""
+
+from collections.abc import Mapping
+
+import dash_mantine_components as dmc
+from dash import html
+
+from ipca_core.errors import InputError, counted, listing
+from ipca_core.study.cases import Placement, case_recipe, gate_lines
+from ipca_core.study.charts import case as charts
+from ipca_core.study.charts.catalogue import bare
+from ipca_core.study.charts.contours import ENCLOSED
+from ipca_core.study.cohort import Case, Study
+from ipca_core.study.model import Model
+from ipca_core.study.storage.files import FileStore
+from layouts.addresses import Address
+from layouts.gates import gate_editor
+from layouts.ids import Id, Pick
+from layouts.parts import (
+    Node,
+    box,
+    button,
+    card,
+    chart_card,
+    download,
+    drop_zone,
+    empty_state,
+    file_button,
+    hint,
+    link,
+    notice,
+    pick_button,
+    popover,
+    select,
+)
+
+MOST_LABELS = 5
+
+
+def no_model_page(address: Address, study: Study, can_freeze: bool) -> Node:
+    text = "A model is a fit that never changes again, so every new case is seen on the same axes."
+    if not can_freeze:
+        cohort = link("Go to Cohort", address.to("cohort"), "button primary")
+        return empty_state(
+            "Fit a cohort first, or open a model", text, cohort, _open_model(address)
+        )
+    return empty_state("Freeze the fit as a model", text, *_freezing(study), _open_model(address))
+
+
+def case_page(
+    address: Address,
+    study: Study,
+    models: Mapping[str, str],
+    model: Model,
+    can_freeze: bool,
+    body: Node,
+) -> Node:
+    cases = {case.sample.id: study.name_of(case.sample, "Case") for case in reversed(study.cases)}
+    manifest, identifier = model.manifest, address.query["model"]
+    options = popover(
+        "Model",
+        hint(
+            f"{counted(len(manifest.patients), 'reference case')} on"
+            f" {listing(manifest.recipe.markers, 10)}. Identity: {model.identity}."
+        ),
+        download("Download this model", f"/export/{address.study}/model/{identifier}"),
+        _open_model(address),
+        *(_freezing(study) if can_freeze else ()),
+        pick_button("Delete this model", Pick.DELETE_MODEL, kind="button quiet"),
+    )
+    toolbar = box(
+        "toolbar",
+        select("Model", Id.MODEL, models, identifier, w=280),
+        select("Case", Id.CASE, cases, address.query.get("case"), w=220, searchable=True)
+        if cases
+        else None,
+        _zone(address, "Drop another case", "") if cases else None,
+        box("spacer"),
+        options,
+    )
+    invitation = [
+        html.H1("Place a new case"),
+        html.P(f"Drop one file or several. They need {listing(manifest.recipe.markers, 12)}."),
+    ]
+    return box("stack", toolbar, body if cases else _zone(address, invitation, "large"))
+
+
+def case_body(
+    address: Address, model: Model, case: Case, placement: Placement | InputError, files: FileStore
+) -> Node:
+    remove = pick_button("Remove", Pick.DELETE_CASE, kind="button quiet")
+    if isinstance(placement, InputError):
+        refusal = notice(str(placement), remove, kind="error")
+        return box("stack", refusal, _gates(address, model, case, None, files))
+    base = f"/export/{address.study}/case/{address.query['model']}/{case.sample.id}"
+    verdict = box(
+        "toolbar verdict" + " atypical" * placement.atypical,
+        html.H1(placement.verdict, className="headline"),
+        box("spacer"),
+        remove,
+        download("FCS with the axes", f"{base}/case.fcs"),
+        download("Report (PDF)", f"{base}/case-report.pdf", "button primary"),
+    )
+    overlays = [chart_card(chart) for chart in charts.label_overlays(placement)[:MOST_LABELS]]
+    nearest = [chart_card(bare(chart)) for chart in charts.nearest_overlays(placement)]
+    caveat = " None of them is close." if placement.atypical else ""
+    return box(
+        "stack",
+        verdict,
+        notice(" ".join(placement.warnings)) if placement.warnings else None,
+        box("case-row", *overlays, chart_card(charts.case_map(model, placement))),
+        hint(f"The case is drawn in black. {ENCLOSED} Below: the nearest reference cases.{caveat}"),
+        box("case-row small", *nearest),
+        _gates(address, model, case, placement, files),
+    )
+
+
+def _gates(
+    address: Address, model: Model, case: Case, placement: Placement | None, files: FileStore
+) -> Node:
+    recipe, sample = case_recipe(model, case), case.sample
+    if not recipe.gates:
+        return None
+    index = address.number("gate", len(recipe.gates)) or 0
+    lines = (
+        gate_lines(recipe, placement.counts)[1:] if placement else [g.name for g in recipe.gates]
+    )
+    steps = [
+        link(line, address.with_query(gate=at), "step" + " chosen" * (at == index))
+        for at, line in enumerate(lines)
+    ]
+    title, restore = (
+        f"{recipe.gates[index].name}: this case",
+        button("Use the model's gate", Id.GATE_RESTORE),
+    )
+    try:
+        editor = gate_editor(title, files, [sample], recipe, index, sample.fingerprint, restore)
+    except InputError:  # The case lacks a channel, and the page says so already.
+        return None
+    return box(
+        "case-gates",
+        card("Gates", box("stack", *steps), hint("Adjusting one leaves the model as it is.")),
+        editor,
+    )
+
+
+def _zone(address: Address, text: Node, look: str) -> Node:
+    chooser = file_button("Choose a case", address.study, "case")
+    return drop_zone(text, address.study, chooser, kind="case", look=look)
+
+
+def _open_model(address: Address) -> Node:
+    return file_button("Open a model file", address.study, "model")
+
+
+def _freezing(study: Study) -> list[Node]:
+    name = "Reference" if study.neutral_names else study.name
+    field = dmc.TextInput(label="Name of the new model", id=Id.MODEL_NAME, value=name, w=280)
+    return [field, button("Freeze the fit", Id.FREEZE, "primary")]

@@ -1,0 +1,101 @@
+"""The Evidence page: four questions, each answered by a sentence and a picture."""
+
+from collections.abc import Sequence
+
+from dash import html
+
+from ipca_core.study import evidence, sentences
+from ipca_core.study.charts import evidence as charts
+from ipca_core.study.charts import overview
+from ipca_core.study.outcome import SlowEvidence, read_evidence
+from ipca_core.study.result import Result
+from ipca_core.study.storage.runs import Run
+from layouts.addresses import Address
+from layouts.figures import Figure, figure
+from layouts.ids import Id
+from layouts.parts import Node, box, button, chart_card, graph, notice, plot_card, select
+from layouts.run import job_progress, run_notices, run_toolbar
+
+PENDING = "Still being worked out."
+
+
+def evidence_page(address: Address, result: Result, runs: Sequence[Run]) -> Node:
+    status = result.run.status()
+    slow, job = read_evidence(result.run), None
+    if slow is None and status.is_active:
+        job = box("card", *job_progress())
+    elif slow is None:
+        job = notice(
+            f"The slower answers were not finished. {status.message}", button("Retry", Id.RETRY)
+        )
+    title = html.H1("How far can this fit be trusted?", className="headline")
+    questions = box(
+        "evidence",
+        _simpler_views(result, slow),
+        _labels(result),
+        _batches(result),
+        _markers(result, slow),
+    )
+    return box(
+        "stack", run_toolbar(address, result, runs, title), run_notices(result), job, questions
+    )
+
+
+def batch_map(result: Result, column: str) -> Figure:
+    values = (
+        evidence.columns(result).get(column.removeprefix("column:")) if column != "label" else None
+    )
+    return figure(
+        overview.patient_maps(result, {}, charts.colour_groups(values) if values else None)[0]
+    )
+
+
+def _question(title: str, answer: str, *pictures: Node, alarming: bool = False) -> Node:
+    said = html.P(answer, className="answer alarming" if alarming else "answer")
+    return html.Section(
+        [html.H2(title), said, box("pictures", *pictures)], className="card question"
+    )
+
+
+def _simpler_views(result: Result, slow: SlowEvidence | None) -> Node:
+    title = "Is this view better than the simple ones?"
+    if not result.patients_differ:
+        return _question(title, sentences.NO_DIFFERENCE, alarming=True)
+    answer = sentences.views_sentence(result, slow) if slow else PENDING
+    return _question(
+        title,
+        f"{answer} {sentences.fidelity_sentence(result)}",
+        chart_card(charts.views_chart(slow)) if slow else None,
+        chart_card(charts.fidelity_chart(result)),
+    )
+
+
+def _labels(result: Result) -> Node:
+    scores = evidence.label_separation(result)
+    return _question(
+        "Do the labels separate?",
+        sentences.separation_sentence(scores),
+        chart_card(charts.separation_chart(scores)) if scores else None,
+        alarming=evidence.loses_a_difference(scores),
+    )
+
+
+def _batches(result: Result) -> Node:
+    batches = evidence.batches(result)
+    alarms = [f"column:{batch.column}" for batch in batches if batch.is_alarming]
+    options = {"label": "label"} | {f"column:{title}": title for title in evidence.columns(result)}
+    shown = [*alarms, *(f"column:{batch.column}" for batch in batches), "label"][0]
+    chooser = select("Colour by", Id.COLOUR_BY, options, shown, className="inline")
+    picture = plot_card(overview.FULL_MAP, graph(identifier=Id.BATCH_MAP), tools=[chooser])
+    answer = sentences.batches_sentence(batches)
+    return _question("Is it a batch effect?", answer, picture, alarming=bool(alarms))
+
+
+def _markers(result: Result, slow: SlowEvidence | None) -> Node:
+    pictures = []
+    if slow and slow.smallest_panel:
+        pictures = [
+            chart_card(build(result, slow)) for build in (charts.weights_chart, charts.losses_chart)
+        ]
+    answer = sentences.markers_sentence(result, slow) if slow else PENDING
+    return _question("Which markers matter?", answer, *pictures)

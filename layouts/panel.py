@@ -1,0 +1,152 @@
+"""The panel on the Cohort page: channels, their scales, and compensation."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from ipca_core.cytometry.channels import PanelChannel
+from ipca_core.errors import counted
+from ipca_core.study import previews
+from ipca_core.study.charts.channels import scale_chart
+from ipca_core.study.cohort import Study
+from ipca_core.study.storage.files import FileStore
+from layouts.figures import figure
+from layouts.grids import grid
+from layouts.ids import Id
+from layouts.parts import (
+    Node,
+    box,
+    button,
+    card,
+    download,
+    file_button,
+    graph,
+    hint,
+    popover,
+    select,
+)
+from layouts.thumbnails import line_thumbnail
+
+# The one parameter, besides the top, that shapes each kind of scale.
+SHAPES = {
+    "logicle": ("width", "Linear width"),
+    "asinh": ("cofactor", "Cofactor"),
+    "log": ("decades", "Decades"),
+    "linear": ("bottom", "Bottom"),
+}
+MOST_CURVES = 60
+_COLUMNS: list[dict[str, Any]] = [
+    {
+        "field": "used",
+        "headerName": "Use",
+        "editable": True,
+        "cellDataType": "boolean",
+        "width": 58,
+    },
+    {
+        "field": "name",
+        "headerName": "Marker",
+        "editable": True,
+        "cellClass": "editable",
+        "cellDataType": "text",
+        "flex": 3,
+        "headerTooltip": "Double-click to rename. The same name in two tubes merges the channels.",
+    },
+    {"field": "found", "headerName": "In the files", "flex": 4, "tooltipField": "found"},
+    {"field": "scale", "width": 76},
+    {"field": "histogram", "cellRenderer": "Picture", "width": 112, "sortable": False},
+]
+
+
+def panel_card(identifier: str, study: Study) -> Node:
+    options = popover(
+        "Compensation and recipe",
+        select(
+            "Compensation",
+            Id.COMPENSATION,
+            compensation_options(study),
+            compensation_value(study),
+            in_popover=True,
+        ),
+        file_button("Upload a spillover matrix", identifier, "spillover"),
+        hint("A recipe holds the channels, scales, compensation and gates, to use them again."),
+        box(
+            "row even",
+            download("Save the recipe", f"/export/{identifier}/recipe"),
+            file_button("Use a recipe", identifier, "recipe"),
+        ),
+        button("Reset channels and scales", Id.RESET_CHANNELS),
+        width=380,
+    )
+    selection = {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}
+    return card(
+        "Panel",
+        html.P(id=Id.COMPENSATION_STATE, className="hint"),
+        grid(Id.PANEL_GRID, _COLUMNS, rowSelection=selection, singleClickEdit=False),
+        html.Div(id=Id.SCALE_EDITOR, className="scale-editor"),
+        tools=[options],
+        kind="fills",
+    )
+
+
+def compensation_options(study: Study) -> dict[str, str]:
+    options = {
+        "file": "Each file's own matrix, unless done already",
+        "file-force": "Each file's own matrix, even if it seems done",
+        "none": "None",
+    }
+    uploaded = {
+        "uploaded": "The uploaded matrix, unless done already",
+        "uploaded-force": "The uploaded matrix, even if it seems done",
+    }
+    return options | (uploaded if study.choices.compensation.uploaded else {})
+
+
+def compensation_value(study: Study) -> str:
+    setting = study.choices.compensation
+    return setting.source + "-force" * (setting.force and setting.source != "none")
+
+
+def panel_state(study: Study, files: FileStore) -> str:
+    states = previews.compensation_states(files, study)
+    text = " ".join(f"{counted(count, 'file')} {state}." for state, count in states.most_common())
+    if any(c.kind != "scatter" and not c.named for c in study.tube.recipe.used):
+        text += " Some stains have no name: double-click a marker to name it."
+    return text
+
+
+def panel_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:
+    channels = study.tube.recipe.channels
+    values = previews.channel_values(files, study, channels, MOST_CURVES, each=500)
+    spellings = previews.channel_spellings(files, study)
+    return [
+        {
+            "id": channel.key,
+            "used": channel.used,
+            "name": channel.name,
+            "found": " · ".join([channel.note] * bool(channel.note) + spellings[channel.key]),
+            "scale": channel.scale.kind,
+            "histogram": line_thumbnail(scale_chart(channel, own, each=False)),
+        }
+        for channel, own in zip(channels, values, strict=True)
+    ]
+
+
+def scale_editor(study: Study, files: FileStore, channel: PanelChannel) -> list[Node]:
+    scale, (parameter, title) = channel.scale, SHAPES[channel.scale.kind]
+    (values,) = previews.channel_values(files, study, [channel], MOST_CURVES)
+    controls = box(
+        "scale-controls",
+        select("Scale", Id.SCALE_KIND, list(SHAPES), scale.kind),
+        dmc.NumberInput(label="Top", id=Id.SCALE_TOP, value=scale.top, hideControls=True),
+        dmc.NumberInput(
+            label=title, id=Id.SCALE_SHAPE, value=getattr(scale, parameter), hideControls=True
+        ),
+        box("row", button("Apply", Id.SCALE_APPLY), button("Default", Id.SCALE_RESET, "quiet")),
+    )
+    return [
+        dcc.Store(id=Id.CHANNEL, data=channel.key),
+        graph(figure(scale_chart(channel, values))),
+        controls,
+    ]

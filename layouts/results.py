@@ -1,0 +1,93 @@
+"""The Results page: the four views of a fit on one screen."""
+
+from collections.abc import Sequence
+
+import dash_mantine_components as dmc
+from dash import html
+
+from ipca_core.errors import counted
+from ipca_core.study import sentences
+from ipca_core.study.charts import contours, overview
+from ipca_core.study.result import Result
+from ipca_core.study.storage.runs import Run
+from layouts.addresses import Address
+from layouts.figures import CLOUD_CELLS, Figure, cloud_figure, figure
+from layouts.ids import Id
+from layouts.parts import Node, box, chart_card, graph, hint, plot_card, popover
+from layouts.run import patient_select, run_notices, run_toolbar
+
+MOST_LOADINGS = 9
+
+
+def results_page(
+    address: Address, result: Result, runs: Sequence[Run], selected: Sequence[int]
+) -> Node:
+    last, dimensions = len(result.arrays["curve"]) - 1, len(result.scene.projection)
+    full, projected, density, objective = linked_figures(result, selected, last)
+    slider = dmc.Slider(
+        id=Id.ITERATION,
+        min=0,
+        max=max(last, 1),
+        step=1,
+        value=last,
+        size="sm",
+        disabled=last == 0,
+        thumbLabel="Iteration to show",
+    )
+    title, caption = {
+        1: ("Density curves", "Each curve has the same area."),
+        2: ("Density contours", f"{contours.ENCLOSED} Markers rise along their arrows."),
+        3: (
+            "Cells in three dimensions",
+            f"Drag to turn. Up to {CLOUD_CELLS:,} cells of each patient.",
+        ),
+    }[dimensions]
+    views = box(
+        "results",
+        plot_card(
+            overview.FULL_MAP, graph(full, Id.MAP_FULL), hint("Click a patient. Close means alike.")
+        ),
+        plot_card(
+            overview.PROJECTED_MAP,
+            graph(projected, Id.MAP_PROJECTED),
+            hint("The more it is like the left, the less is lost."),
+        ),
+        plot_card(
+            title,
+            patient_select(result, selected),
+            graph(density, Id.CONTOURS),
+            hint(caption),
+            kind="tall",
+        ),
+        chart_card(overview.loadings_chart(result.scene, MOST_LOADINGS), Id.LOADINGS),
+        plot_card(
+            "Objective curve",
+            graph(objective, Id.OBJECTIVE),
+            box("row replay", hint("Replay"), slider),
+        ),
+    )
+    headline = html.H1(sentences.headline(result), className="headline")
+    toolbar = run_toolbar(address, result, runs, headline, _data_notes(result))
+    return box("screen", toolbar, run_notices(result, with_warnings=True), views)
+
+
+def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> list[Figure]:
+    """Both maps, the densities and the objective curve."""
+    maps = overview.patient_maps(result, {index: result.scene.names[index] for index in selected})
+    scene = result.scene_at(iteration, selected)
+    if len(scene.projection) == 3:
+        density = cloud_figure(result, scene, selected)
+    else:
+        density = figure(
+            contours.contour_chart(scene, contours.patient_layers(scene, selected), "")
+        )
+    objective = overview.objective_chart(result.arrays["curve"], iteration)
+    return [figure(maps[0]), figure(maps[1]), density, figure(objective)]
+
+
+def _data_notes(result: Result) -> Node:
+    notes = sentences.data_warnings(result)
+    listed = box("notes", *(html.P(note) for note in notes[:60]))
+    return (
+        popover(f"{counted(len(notes), 'note')} on the data", listed, width=460) if notes else None
+    )

@@ -1,0 +1,173 @@
+"""What the pages of one run share: its tool bar, its warnings, and its job while it lasts."""
+
+from collections.abc import Sequence
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from ipca_core.errors import counted, listing
+from ipca_core.study import sentences
+from ipca_core.study.exports.menu import EXPORTS
+from ipca_core.study.result import Result
+from ipca_core.study.storage.folders import made_at
+from ipca_core.study.storage.runs import Run, Status
+from layouts.addresses import Address
+from layouts.ids import Id, Pick
+from layouts.parts import (
+    Node,
+    attributes,
+    box,
+    button,
+    card,
+    download,
+    empty_state,
+    graph,
+    hint,
+    link,
+    notice,
+    pick_button,
+    popover,
+    select,
+)
+
+POLL_MILLISECONDS = 250
+MOST_SELECTED = 6
+_MENU = {
+    "Numbers": ("projection.csv", "results.xlsx", "tables.zip"),
+    "Pictures": ("figures.zip", "report.pdf"),
+    "For other software and later use": ("fcs.zip", "recipe.json", "model.ipca"),
+    "Can identify patients": ("archive.zip",),
+}
+
+
+def run_toolbar(address: Address, result: Result, runs: Sequence[Run], *leading: Node) -> Node:
+    labels = dmc.MultiSelect(
+        id=Id.REFIT_LABELS,
+        label="Only these labels",
+        placeholder="All patients",
+        data=result.study.labels,
+        value=[label for label in result.request.labels if label in result.study.labels],
+        comboboxProps={"withinPortal": False, "position": "top"},
+    )
+    refit = popover(
+        "Refit",
+        hint("Fit again with the present channels and gates. This result is kept."),
+        labels,
+        box(
+            "row",
+            button("Fit again", Id.REFIT, "primary"),
+            pick_button("Delete this fit", Pick.DELETE_RUN, kind="button quiet"),
+        ),
+    )
+    return box(
+        "toolbar",
+        *leading,
+        box("spacer"),
+        run_select(runs, result.run),
+        refit,
+        _export_menu(address, result),
+    )
+
+
+def run_select(runs: Sequence[Run], current: Run) -> Node:
+    if len(runs) < 2:
+        return None
+    titles = {run.id: _run_title(number, run) for number, run in reversed(list(enumerate(runs, 1)))}
+    return select("", Id.RUN, titles, current.id, w=270, **attributes(aria_label="Fit to show"))
+
+
+def run_notices(result: Result, with_warnings: bool = False) -> Node:
+    notices = []
+    if stale := result.staleness():
+        notices.append(notice(f"Out of date: {stale}.", pick_button("Fit again", Pick.REFIT)))
+    warnings = sentences.fit_warnings(result) if with_warnings else []
+    if warnings := [text for text in warnings if text != sentences.NO_DIFFERENCE]:
+        notices.append(notice([html.Div(text) for text in warnings]))
+    return box("notices", *notices)
+
+
+def patient_select(result: Result, selected: Sequence[int]) -> Node:
+    scene = result.scene
+    data = [
+        {"value": sample.id, "label": name}
+        for sample, name in zip(result.samples, scene.names, strict=True)
+    ]
+    return dmc.MultiSelect(
+        id=Id.PATIENTS,
+        data=data,
+        value=[result.samples[index].id for index in selected],
+        placeholder="Add a patient",
+        searchable=True,
+        maxValues=MOST_SELECTED,
+        className="patients",
+        **attributes(aria_label="Patients to show"),
+    )
+
+
+def no_run_page(address: Address) -> Node:
+    text = "Add the patients on the Cohort page, and press Fit."
+    return empty_state(
+        "Nothing has been fitted yet",
+        text,
+        link("Go to Cohort", address.to("cohort"), "button primary"),
+    )
+
+
+def job_page(address: Address, run: Run, runs: Sequence[Run], status: Status) -> Node:
+    if status.is_active:
+        title = f"Fitting {counted(len(run.request.samples), 'patient')}"
+        note = hint("You can leave or close this page. The fit goes on.")
+        body = card(title, *job_progress(), graph(identifier=Id.JOB_CURVE), note, kind="job")
+    else:
+        title = "The fit was cancelled" if status.state == "cancelled" else "The fit did not finish"
+        actions = button("Retry", Id.RETRY, "primary"), link("Go to Cohort", address.to("cohort"))
+        delete = pick_button("Delete this fit", Pick.DELETE_RUN, kind="button quiet")
+        body = empty_state(
+            title, status.message or "Your files and settings are unchanged.", *actions, delete
+        )
+    return box("narrow stack", box("toolbar", box("spacer"), run_select(runs, run)), body)
+
+
+def job_progress() -> list[Node]:
+    stage = html.Div("Starting", id=Id.JOB_STAGE, role="status")
+    return [
+        dcc.Interval(id=Id.POLL, interval=POLL_MILLISECONDS),
+        box("row", stage, box("spacer"), button("Cancel", Id.CANCEL)),
+        dmc.Progress(
+            id=Id.JOB_PROGRESS, value=0, **attributes(aria_label="Progress of this stage")
+        ),
+    ]
+
+
+def _run_title(number: int, run: Run) -> str:
+    request = run.request
+    parts = [
+        f"Fit {number}",
+        made_at(run.id).strftime("%d %b %H:%M"),
+        listing(request.labels, 3) or counted(len(request.samples), "patient"),
+        f"{request.settings.dimensions}-D" * (request.settings.dimensions != 2),
+        "gated" * bool(request.recipe.gates),
+        "given matrix" * bool(request.settings.projection),
+    ]
+    return " · ".join(filter(None, parts))
+
+
+def _export_menu(address: Address, result: Result) -> Node:
+    items = []
+    for heading, names in _MENU.items():
+        items.append(html.H3(heading))
+        items += [
+            download(
+                EXPORTS[name].title, f"/export/{address.study}/run/{result.run.id}/{name}", "item"
+            )
+            for name in names
+        ]
+    if result.study.neutral_names:
+        names_note = [hint("Patients have neutral names in every export but the whole study.")]
+    else:
+        neutral = pick_button("Use neutral names", Pick.NEUTRAL_NAMES)
+        names_note = [
+            hint("Exports name patients by their aliases, which can identify them."),
+            neutral,
+        ]
+    return popover("Export", box("menu", *items), *names_note)

@@ -1,0 +1,61 @@
+"""Small pictures as data addresses. A page can hold hundreds of these, but only a few graphs."""
+
+import base64
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from ipca_core.arrays import Array
+from ipca_core.study.charts.channels import GATE_COLOUR, GATE_LIMITS, event_density
+from ipca_core.study.charts.spec import SEQUENTIAL, Chart, Line
+
+UNITS = 300
+GATE_BINS, GATE_PIXELS = 72, 216
+
+
+def line_thumbnail(chart: Chart) -> str:
+    """The lines of a chart, without text or axes, stretched to whatever box it is shown in."""
+    limits = np.array([chart.x.limits, chart.y.limits], float)
+    paths = []
+    for line in (mark for mark in chart.marks if isinstance(mark, Line)):
+        outline = "".join(_path(piece, limits) for piece in line.pieces)
+        paths.append(
+            f'<path d="{outline}" stroke="{line.colour}" stroke-width="{0.65 * line.width:.2f}"'
+            f' fill="{line.colour}" fill-opacity="{line.fill:.2f}" vector-effect="non-scaling-stroke"/>'
+        )
+    drawing = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {UNITS} {UNITS}"'
+        f' preserveAspectRatio="none" stroke-linejoin="round">{"".join(paths)}</svg>'
+    )
+    return _address("svg+xml", drawing.encode())
+
+
+def gate_thumbnail(points: Array, ring: Array) -> str:
+    shades = (event_density(points, GATE_BINS)[::-1] * 15).round().astype(np.uint8)
+    picture = Image.fromarray(shades).resize((GATE_PIXELS,) * 2, Image.Resampling.NEAREST)
+    picture.putpalette([*_ramp(SEQUENTIAL, 16), *bytes.fromhex(GATE_COLOUR[1:])])
+    x, y = ((ring - GATE_LIMITS[0]) / np.ptp(GATE_LIMITS) * GATE_PIXELS).clip(-1e4, 1e4).T
+    corners = list(zip(x.tolist(), (GATE_PIXELS - y).tolist(), strict=True))
+    ImageDraw.Draw(picture).line([*corners, corners[0]], fill=16, width=2)
+    file = io.BytesIO()
+    picture.save(file, "png")
+    return _address("png", file.getvalue())
+
+
+def _path(piece: Array, limits: Array) -> str:
+    x, y = ((piece - limits[:, 0]) / np.ptp(limits, axis=1) * UNITS).round().astype(int).T
+    steps = np.column_stack([np.diff(x), -np.diff(y)]).ravel().tolist()
+    return f"M{x[0]} {UNITS - y[0]}l{' '.join(map(str, steps))}"
+
+
+def _ramp(colours: Sequence[str], steps: int) -> list[int]:
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+    places = np.linspace(0, len(stops) - 1, steps)
+    channels = [np.interp(places, np.arange(len(stops)), stops[:, part]) for part in range(3)]
+    return [int(value) for value in np.column_stack(channels).ravel()]
+
+
+def _address(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,138 @@
+import json
+
+from playwright.sync_api import expect
+
+from tests.support.cohorts import write_patient
+from tests.support.needs import shared
+
+PANEL = {"FSC-A": "", "FITC-A": "CD3", "PE-A": "CD4"}
+MARKUP = "<img src=x onerror=alert(1)><a href='//x'>b</a>"
+
+
+def test_bad_files_are_named_and_the_good_ones_stay(user, tmp_path):
+    good = [write_patient(tmp_path / f"p{seed}.fcs", PANEL, seed=seed) for seed in range(2)]
+    (tmp_path / "cut.fcs").write_bytes(good[0].read_bytes()[:2000])
+    (tmp_path / "labels.csv").write_text("file,label\np0.fcs,A\np1.fcs,B\nghost.fcs,A\n")
+    user.new_study([*good, tmp_path / "cut.fcs", tmp_path / "labels.csv"])
+    user.sees("cut.fcs: the file is truncated")
+    user.sees("1 row with no file (ghost.fcs)")
+    user.sees("2 patients · A 1, B 1")
+    user.press("Fit")
+    user.sees("too few patients: a fit needs 3, and there are 2")
+    user.photograph("cohort-problems")
+
+    user.add_files("Add files", [write_patient(tmp_path / "other.fcs", {"APC-A": "CD19"})])
+    user.sees("2 different panels, with no marker in common")
+
+
+def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
+    user.upload_cohort(small_cohort)
+    user.type_in("patient-grid", 0, "label", "mcl")
+    user.sees("10 patients · CLL 4, MCL 6")
+    user.type_in("patient-grid", 1, "alias", "simulated-03")
+    user.sees("another patient of this tube has that alias")
+    expect(user.cell("patient-grid", 1, "alias")).to_have_text("simulated-02")
+    user.cell("patient-grid", 9, "included").locator("input").click()
+    user.sees("9 patients · CLL 4, MCL 5")
+
+    user.cell("panel-grid", 3, "scale").click()
+    expect(user.page.locator("#scale-editor .xtitle")).to_have_text("CD23")
+    user.choose("scale-kind", "asinh")
+    expect(user.cell("panel-grid", 3, "scale")).to_have_text("asinh")
+    user.page.get_by_label("Cofactor").fill("-1")
+    user.press("Apply")
+    user.sees("That value cannot be used")
+    user.page.get_by_label("Cofactor").fill("400")
+    with user.page.expect_response(
+        lambda response: "scale-editor" in (response.request.post_data or "")
+    ):
+        user.press("Apply")
+    user.press("Compensation and recipe")
+    user.choose("compensation", "None")
+    user.sees("10 files not compensated, by choice")
+    recipe = json.loads(user.download("Save the recipe").read_text())
+    assert recipe["channels"][3]["scale"]["cofactor"] == 400
+
+    user.page.reload()
+    user.sees("9 patients · CLL 4, MCL 5")
+    user.press("Names and labels")
+    user.page.get_by_text("Neutral names everywhere").click()
+    expect(user.cell("patient-grid", 0, "alias")).to_contain_text("Patient ")
+
+
+def test_renaming_a_marker_merges_two_tubes(user, tmp_path):
+    panels = [PANEL] * 3 + [PANEL | {"PE-A": "T4"}] * 2
+    user.new_study(
+        [write_patient(tmp_path / f"p{i}.fcs", panel, seed=i) for i, panel in enumerate(panels)]
+    )
+    user.sees("The files have 2 different panels")
+    user.choose("tube", "Tube 2")
+    expect(user.cell("patient-grid", 0, "warnings")).to_contain_text("Lacks CD4")
+    user.type_in("panel-grid", 2, "name", "cd4")
+    user.sees("5 patients")
+    expect(user.cell("panel-grid", 2, "found")).to_have_text("CD4 on PE-A · T4 on PE-A")
+
+
+def test_two_real_panels_become_tubes(user):
+    user.upload_cohort(shared("cohorts", "two-panels"))
+    user.choose("tube", "Ki67 (4 files)")
+    user.sees("4 patients")
+    user.photograph("cohort-tubes")
+    user.page.get_by_role("button", name="Use all files, on").click()
+    user.sees("10 patients")
+
+
+def test_a_second_tab_cannot_overwrite_silently(user, small_cohort):
+    user.upload_cohort(small_cohort)
+    first, second = user.page, user.new_tab()
+    second.goto(first.url)
+    expect(second.get_by_text("10 patients · CLL 5, MCL 5")).to_be_visible()
+    user.type_in("patient-grid", 0, "label", "First")
+    user.sees("First 1")
+    user.page = second
+    user.type_in("patient-grid", 0, "label", "Second")
+    user.sees("changed in another tab")
+    expect(user.cell("patient-grid", 0, "label")).to_have_text("First")
+
+
+def test_markup_stays_text(user, small_cohort, tmp_path):
+    files = sorted((small_cohort / "files").iterdir())
+    sheet = tmp_path / "labels.csv"
+    sheet.write_text(
+        "file,label\n"
+        + "".join(f"{f.name},{(MARKUP, '<b>x')[i % 2]}\n" for i, f in enumerate(files))
+    )
+    user.new_study([*files, sheet])
+    user.type_in("patient-grid", 0, "alias", f"../{MARKUP}")
+    user.type_in("panel-grid", 2, "name", "<a href='/'>M</a>")
+    expect(user.cell("panel-grid", 2, "name")).to_have_text("<a href='/'>M</a>")
+    user.fit()
+    expect(user.page.locator("#map-full .legendtext").first).to_have_text("<b>x")
+    for page, ready in (
+        ("Compare", ".tile"),
+        ("Evidence", "#batch-map .legendtext"),
+        ("Activity", ".trail"),
+    ):
+        assert user.page.locator('main img[src="x"], svg a, main b').count() == 0
+        user.follow(page)
+        expect(user.page.locator(ready).first).to_be_visible()
+    user.sees(f"../{MARKUP}")
+    user.photograph("activity")
+
+
+def test_deleting_a_study_asks_and_removes_its_files(user, server, small_cohort):
+    user.upload_cohort(small_cohort)
+    folder = server.data / "studies" / user.page.url.split("/")[-2]
+    address = user.page.url
+    user.follow("Studies")
+    row = user.page.locator(".saved").filter(has=user.page.locator(f'a[href*="{folder.name}"]'))
+    row.get_by_role("button", name="Delete").click()
+    user.press("Cancel")
+    expect(user.page.get_by_role("dialog")).to_have_count(0)
+    assert len(list(folder.glob("files/*"))) == 10
+    row.get_by_role("button", name="Delete").click()
+    user.press("Delete the study")
+    expect(row).to_have_count(0)
+    assert not folder.exists()
+    user.page.goto(address)
+    user.sees("it was deleted, or it has not been shared with you")
