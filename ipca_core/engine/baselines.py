@@ -48,7 +48,8 @@ def best_markers(objective: Objective) -> Array:
             for others in combinations(ranked[:count], objective.grid.dimensions - 1):
                 candidates.append(rows[sorted([*others, marker])])
     rough = list(objective.mapper(sketch.value, candidates))
-    return min((candidates[index] for index in np.argsort(rough)[:FINALISTS]), key=objective.value)
+    finalists: list[Array] = [candidates[index] for index in np.argsort(rough)[:FINALISTS]]
+    return min(finalists, key=objective.value)
 
 
 def _pooled(objective: Objective) -> Array:

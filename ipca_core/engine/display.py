@@ -24,7 +24,7 @@ def frame_around(points: Array) -> Array:
     reach = 1.5 * (inner_high - inner_low).max()
     if reach > 0:
         low, high = np.maximum(low, inner_low - reach), np.minimum(high, inner_high + reach)
-    half = 0.56 * float((high - low).max()) or 0.5
+    half = 0.6 * float((high - low).max()) or 0.5
     return np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
 
 

@@ -5,6 +5,7 @@ kernel sums cost time in proportion to the number of patients.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,27 +44,52 @@ class FullSpace:
     patients_differ: bool
 
 
+class Round(NamedTuple):
+    pairs: Array
+    most_cells: int
+    split: int
+    splits: int
+
+
 def full_space(
     cells: Cells, divergence: Divergence, seed: int, mapper: Mapper, progress: Progress = silent
 ) -> FullSpace:
-    # A small cohort spends the budget on more of its cells, and then on several splits.
-    most_cells = max(DENSITY_CELLS, CELL_BUDGET // len(cells))
-    splits = int(np.clip(CELL_BUDGET // np.minimum(cells.counts, most_cells).sum(), 1, MOST_SPLITS))
     distances, hellinger, null = np.zeros((3, len(cells), len(cells)))
-    for split in range(splits):
+    rounds = _rounds(cells.counts)
+    for done, (pairs, most_cells, split, splits) in enumerate(rounds):
 
-        def report(step: Step, done: int = split) -> None:
-            progress(Step(STAGE, (done + step.fraction) / splits))
+        def report(step: Step, done: int = done) -> None:
+            progress(Step(STAGE, (done + step.fraction) / len(rounds)))
 
         _, masses = probe_masses(cells, seed, mapper, split, most_cells, report)
-        fit = CrossFit(masses, "kl")
-        distances += fit.distances() / splits
+        fit, share = CrossFit(masses, "kl"), pairs / splits
+        distances += share * fit.distances()
         if divergence == "hellinger":
-            hellinger += sparse_hellinger(masses) / splits
-        null += fit.null_distances() ** 2 / splits
-    null *= (1 + 1 / splits) / 2  # Splits share their cells, so averaging removes half at most.
+            hellinger += share * sparse_hellinger(masses)
+        # Splits share their cells, so averaging removes half of the variance at most.
+        null += share * fit.null_distances() ** 2 * (1 + 1 / splits) / 2
     chosen = distances if divergence == "kl" else hellinger
     return FullSpace(np.maximum(chosen, 0), _beyond_noise(distances, null))
+
+
+def _rounds(counts: Array) -> list[Round]:
+    """Compare each pair at the size of its smaller patient, to within a factor of two.
+
+    With many markers, a density from few cells is far more ragged than one from many, and
+    cross-fitting alone leaves two such estimates of the same density apart. A small cohort spends
+    the budget on more of its cells, and then on several splits.
+    """
+    top = min(max(DENSITY_CELLS, CELL_BUDGET // len(counts)), int(np.sort(counts)[-2]))
+    halvings = np.log2(top / np.minimum(counts, top)).astype(int)
+    of_pair = np.maximum.outer(halvings, halvings)
+    levels = np.unique(halvings)
+    rounds = []
+    for level in levels:
+        most_cells = top >> int(level)
+        affordable = CELL_BUDGET // len(levels) // np.minimum(counts, most_cells).sum()
+        splits = int(np.clip(affordable, 1, MOST_SPLITS))
+        rounds += [Round(of_pair == level, most_cells, split, splits) for split in range(splits)]
+    return rounds
 
 
 def probe_masses(
@@ -112,7 +138,7 @@ def half_densities(cells: Array, points: Array, shifts: Array) -> Array:
 
 
 def _nearest_exponents(points: Array, sample: Array) -> Array:
-    exponents = points @ sample.T
+    exponents: Array = points @ sample.T
     exponents -= 0.5 * (sample**2).sum(axis=1)
     return np.asarray(exponents.max(axis=1) - 0.5 * (points**2).sum(axis=1))
 

@@ -76,4 +76,4 @@ class Grid:
         grids = grids.reshape(-1, before) @ kernel.T
         for done in range(1, self.dimensions):
             grids = kernel @ grids.reshape(-1, before, after**done)
-        return grids.reshape(2, patients, -1)
+        return np.reshape(grids, (2, patients, -1))

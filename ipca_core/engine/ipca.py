@@ -65,7 +65,7 @@ class IPCA:
             raise InputError("random_state", f"{seed!r} is no seed", "Use a whole number from 0")
         descent = descent_for(self.optimizer, self.step_size)
         solution = solve(patients, int(self.n_components), self.divergence, descent, int(seed))
-        self.components_ = solution.projection
+        self.components_: Array = solution.projection
         self.distances_ = solution.objective.target
         self.projected_distances_ = solution.projected_distances
         self.bandwidth_ = solution.objective.cells.bandwidth

@@ -126,7 +126,7 @@ def _usual_top(values: Array) -> float:
 
 def _gaps(queries: Array, support: Array) -> Array:
     """Each query's distance to the nearest cell of the support."""
-    closeness = queries @ support.T
+    closeness: Array = queries @ support.T
     closeness -= 0.5 * (support**2).sum(axis=1)
     return np.asarray(np.sqrt(np.maximum((queries**2).sum(axis=1) - 2 * closeness.max(axis=1), 0)))
 

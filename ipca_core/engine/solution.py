@@ -13,8 +13,9 @@ from ipca_core.engine.descent import Descent, Iterate
 from ipca_core.engine.full_space import full_space
 from ipca_core.engine.grid import Grid, covering_radius
 from ipca_core.engine.objective import Objective
+from ipca_core.engine.orientation import oriented
 from ipca_core.engine.progress import Progress, silent
-from ipca_core.engine.search import oriented, search
+from ipca_core.engine.search import search
 from ipca_core.engine.starts import principal_axes
 from ipca_core.engine.subspaces import rotation_onto
 from ipca_core.engine.threads import parallel_map

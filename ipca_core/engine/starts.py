@@ -1,4 +1,4 @@
-"""Where the search starts. J has local minima, so one random start (as in the paper) is a gamble."""
+"""Where the search starts. J has local minima, so the paper's one random start is a gamble."""
 
 import numpy as np
 
