@@ -20,7 +20,7 @@ TRANSFORMED_TOP = 30
 
 @dataclass(frozen=True)
 class Pooled:
-    """One channel over the whole cohort: a sample of finite values, before and after compensation."""
+    """One channel of the cohort: a sample of finite values, before and after compensation."""
 
     kind: Kind
     sources: Sequence[Channel]

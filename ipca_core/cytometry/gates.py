@@ -20,7 +20,7 @@ MOST_CORNERS = 200
 
 
 class Gate(Record):
-    """A rectangle has two opposite corners. `overrides` holds single samples' own, by fingerprint."""
+    """A rectangle has two corners. `overrides` holds single samples' own, by fingerprint."""
 
     name: str = Field(min_length=1, max_length=80)
     shape: Shape

@@ -1,4 +1,4 @@
-"""What each channel of a file is, and whether it belongs in a fit unless the user says otherwise."""
+"""What each channel of a file is, and whether it belongs in a fit by default."""
 
 import re
 from collections import Counter

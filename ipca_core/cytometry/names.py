@@ -15,7 +15,8 @@ _METAL = (
     r"|Cd(?:106|108|11[0-46]))\)?(?:D[id])?)"
 )
 _DYE = (
-    r"FITC|R?PE|APC|PerCP|ECD|RD1|PC ?[57](?:[.-]?5)?|Cy ?[357](?:[.-]?5)?|H7|KrO|KO|PB|PO|PacB|PacO"
+    r"FITC|R?PE|APC|PerCP|ECD|RD1|PC ?[57](?:[.-]?5)?|Cy ?[357](?:[.-]?5)?|H7"
+    r"|KrO|KO|PB|PO|PacB|PacO"
     r"|(?:BV|BUV|BB|RB|RY|AF|AA|Ax|CF|SB|QD|[ABCRVe])[ -]?[3-8]\d\d|(?:Alexa|e|c)[ -]?Fluor ?\d*"
     r"|Alexa ?\d*|Qdot ?\d+|Pac(?:ific)? ?(?:Blue|Orange)|Krome ?Orange|(?:Texas|Tx) ?R(?:ed)?"
     r"|AmCyan|Vio ?(?:Blue|Green|Bright|\d{3})|Dazzle ?\d*|Fire ?\d{3}|(?:BD )?Horizon|FL ?\d+"

@@ -38,7 +38,7 @@ class Recipe(Document):
 
 @dataclass(frozen=True)
 class Prepared:
-    """`cells` is (n, markers) in display units. `counts`: all events, then those after each gate."""
+    """`cells` is (n, markers) in display units. `counts`: all events, then after each gate."""
 
     cells: Array
     counts: tuple[int, ...]

@@ -27,9 +27,9 @@ class Scale(Record):
     kind: ScaleKind
     top: float = Field(gt=1e-20, lt=1e30)
     bottom: float = 0.0
-    decades: float = Field(4.5, ge=1, le=12)
-    width: float = Field(0.5, ge=0)
-    cofactor: float = Field(150.0, gt=1e-9, lt=1e12)
+    decades: float = Field(default=4.5, ge=1, le=12)
+    width: float = Field(default=0.5, ge=0)
+    cofactor: float = Field(default=150.0, gt=1e-9, lt=1e12)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -17,7 +17,8 @@ from ipca_core.limits import Limit
 
 BLOCK_CELLS = 100_000
 _STATISTIC = re.compile(
-    r"\b(freq|median|mean|mfi|stdev|cv|percentile)\b|% ?(of )?(parent|gated|total)|#events|\| ?count",
+    r"\b(freq|median|mean|mfi|stdev|cv|percentile)\b|% ?(of )?(parent|gated|total)"
+    r"|#events|\| ?count",
     re.IGNORECASE,
 )
 _SUMMARY_ROW = re.compile(r"(total|sum|mean|average|median|sd|count|min|max)\W*", re.IGNORECASE)
@@ -34,7 +35,10 @@ def read_table(sheet: Sheet) -> Reading:
     if is_statistics(sheet):
         raise InputError(sheet.name, "this is a table of statistics, not of cells", _ONE_FILE_EACH)
     text_columns = [title for index, title in enumerate(titles) if title and index not in columns]
-    columns = [column for column in columns if titles[column]]  # R and pandas number their rows.
+    # R and pandas number their rows in a column with no title.
+    columns = [column for column, title in enumerate(titles) if title and column in columns]
+    if not columns:
+        raise _no_header(sheet.name)
     body = sheet.sample[first:]
     cells = (row[column] for row in body for column in columns if column < len(row))
     decimal = decimal_mark(cells, sheet.separator, sheet.name)
@@ -85,9 +89,10 @@ def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
     above = [row for row in sheet.sample[:first] if sum(map(bool, row)) >= max(2, len(columns) - 1)]
     if len(above) > 1 and _is_units(above[-1]):
         above.pop()
+    if not above and first and sum(map(bool, sheet.sample[first - 1])) >= 2:
+        raise _too_wide(sheet.name, 1)
     if not above:
-        cause = "it has no header row with the channels' names"
-        raise InputError(sheet.name, cause, "Add one: channels are never matched by position")
+        raise _no_header(sheet.name)
     titles = above[-1]
     if len(titles) == width - 1 and titles[0]:  # R's write.table gives the row names no title.
         if len({row[0] for row in sheet.sample[first:]}) < len(sheet.sample) - first or not all(
@@ -125,6 +130,11 @@ def _block(
         block = np.column_stack(values).astype(np.float32)
     # Footers and repeated headers hold one number at most.
     return np.asarray(block[(~np.isnan(block)).sum(axis=1) > (len(columns) > 2)])
+
+
+def _no_header(name: str) -> InputError:
+    cause = "it has no header row with the channels' names"
+    return InputError(name, cause, "Add one: channels are never matched by position")
 
 
 def _too_wide(name: str, row: int) -> InputError:

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from ipca_core.errors import InputError
@@ -74,9 +75,7 @@ def _code_page(sample: bytes) -> str:
 
 def _plausibility(words: str) -> int:
     known = sum(letter.lower() in _WESTERN_SIGNS for letter in words)
-    capitals_inside = sum(
-        a.islower() and b.isupper() for a, b in zip(words, words[1:], strict=False)
-    )
+    capitals_inside = sum(a.islower() and b.isupper() for a, b in pairwise(words))
     return known - capitals_inside - len(re.findall(r"\w[–—“”‘]\w", words))  # noqa: RUF001
 
 

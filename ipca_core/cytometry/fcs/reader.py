@@ -1,8 +1,8 @@
 """FCS data sets as linear values with a header."""
 
 import re
+import time
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -109,7 +109,7 @@ class _Amplifier:
 
 
 def _stains_by_detector(keywords: dict[str, str]) -> dict[str, str]:
-    """An LMD names its stains in the display data set, which has other channels in another order."""
+    """An LMD names its stains in the display data set, which has its own channels and order."""
     numbers = [found[1] for key in keywords if (found := re.fullmatch(r"\$P(\d+)N", key))]
     shown = [Channel(name=keywords[f"$P{n}N"], stain=keywords.get(f"$P{n}S", "")) for n in numbers]
     shown.sort(key=lambda channel: (bool(names.marker_of(channel)), names.says_log(channel.name)))
@@ -149,7 +149,7 @@ def _month(keywords: dict[str, str]) -> str:
     date = keywords.get("$DATE") or keywords.get("$BEGINDATETIME", "")[:10]
     for form in DATE_FORMS:
         try:
-            return datetime.strptime(date, form).strftime("%Y-%m")
+            return time.strftime("%Y-%m", time.strptime(date, form))
         except ValueError:
             continue
     return ""

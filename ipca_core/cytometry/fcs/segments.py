@@ -96,11 +96,10 @@ def _data_set(file: BinaryIO, base: int, size: int, name: str) -> DataSet:
 
 def _value_form(keywords: dict[str, str], n: int, name: str) -> tuple[str, int]:
     kind = (keywords.get(f"$P{n}DATATYPE") or keywords.get("$DATATYPE", "")).upper()
-    bits = whole_number(keywords.get(f"$P{n}B"))
+    bits = whole_number(keywords.get(f"$P{n}B")) or 0
     if kind == "I" and bits in range(8, 65, 8):
         return "I", bits // 8
     if (kind, bits) in (("F", 32), ("D", 64)):
-        assert bits is not None
         return "F", bits // 8
     if kind == "A" or (kind == "I" and bits):
         cause = "its values are stored as text or as packed bits, which is not supported"
