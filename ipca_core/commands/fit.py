@@ -142,8 +142,9 @@ def _several_tubes(study: Study) -> InputError:
     shared = f'fit the markers in common with --channels "{",".join(common)}"'
     return InputError(
         "These files",
-        f"they have different panels{'' if common else ' and no marker in common'}: {_tubes(study)}",
-        f"Choose one with --tube NAME, or {shared if common else 'correct the names of the markers'}",
+        f"they have different panels{'' if common else ' and no marker in common'}:"
+        f" {_tubes(study)}",
+        f"Choose one with --tube NAME, or {shared if common else 'correct the marker names'}",
     )
 
 

@@ -49,7 +49,8 @@ def _chosen(readings: list[Reading], number: int | None, name: str) -> Reading:
     if (number or 1) <= len(readings) and (number or len(readings) == 1):
         return readings[(number or 1) - 1]
     listed = "; ".join(
-        f"{at}: {counted(sum(map(len, one.blocks())), 'event')} in {len(one.header.channels)} channels"
+        f"{at}: {counted(sum(map(len, one.blocks())), 'event')}"
+        f" in {len(one.header.channels)} channels"
         for at, one in enumerate(readings, 1)
     )
     cause = f"it holds {counted(len(readings), 'data set')} ({listed})"

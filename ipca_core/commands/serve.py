@@ -11,7 +11,7 @@ import webbrowser
 from argparse import Namespace
 from typing import NoReturn
 
-import waitress
+from waitress.server import create_server
 
 from ipca_core.commands.web import web_module
 from ipca_core.deployment import Deployment
@@ -37,7 +37,7 @@ def run(options: Namespace) -> NoReturn:
     workspace.claim()
     # waitress buffers each upload in a temporary file, which belongs in the private folder too.
     tempfile.tempdir = str(workspace.scratch_folder)
-    server = waitress.create_server(
+    server = create_server(
         app.server,
         sockets=[listener],
         threads=THREADS,
@@ -64,5 +64,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
         try:
             return socket.create_server((host, candidate), family=family)
         except OSError as error:
-            cause = f"it cannot be listened on ({os.strerror(error.errno or 0) if (error.errno or 0) > 0 else 'unknown host'})"
+            code = error.errno or 0
+            reason = os.strerror(code) if code > 0 else "unknown host"
+            cause = f"it cannot be listened on ({reason})"
     raise InputError(f"{host}:{port or DEFAULT_PORTS[0]}", cause, "Choose another --host or --port")

@@ -1,4 +1,4 @@
-"""What the file commands share: a scratch study, finding the files, and talking on standard error."""
+"""What the file commands share: a scratch study, finding the files, and showing progress."""
 
 import os
 import sys

@@ -76,7 +76,7 @@ def place_case(model: Model, study: Study, case: Case, files: FileStore) -> Plac
     reading, name = files.reading(sample), study.name_of(sample, "Case")
     prepared = Preparation(recipe, reading.header, sample.fingerprint, sample.file).prepare(reading)
     if len(prepared.cells) < FEWEST_CELLS:
-        cause = f"it has {counted(len(prepared.cells), 'cell')} to compare, and {FEWEST_CELLS} are needed"
+        cause = f"it has {counted(len(prepared.cells), 'cell')}, and {FEWEST_CELLS} are needed"
         raise InputError(sample.file, cause, "Adjust the gates, or acquire more events")
     scene = (model.with_neutral_names() if study.neutral_names else model).scene(study.labels)
     likeness = compare(

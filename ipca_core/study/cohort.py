@@ -23,7 +23,7 @@ class Sample(Record):
     id: str = Field(pattern=r"^[0-9a-f]{12}$")
     file: str
     digest: Digest
-    dataset: int = Field(0, ge=0)
+    dataset: int = Field(default=0, ge=0)
     datasets: int = 1
     alias: str
     alias_typed: bool = False
@@ -45,7 +45,7 @@ class Sample(Record):
 
 
 class Case(Record):
-    """A sample to place on a model. `corners` holds its adjusted gates, by "model id:gate index"."""
+    """A sample to place on a model. `corners` holds its own gates, by "model id:gate index"."""
 
     sample: Sample
     corners: dict[str, Corners] = Field(default_factory=dict)
@@ -73,7 +73,7 @@ class Study(Document):
     notices: tuple[str, ...] = ()
     is_matched: bool = True
     tubes: tuple[Tube, ...] = ()
-    active_tube: int = Field(0, ge=0)
+    active_tube: int = Field(default=0, ge=0)
     label_columns: tuple[str, ...] = ()
     label_notices: tuple[str, ...] = ()
 

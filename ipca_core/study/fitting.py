@@ -52,12 +52,13 @@ def fit(run: Run, files: FileStore, progress: Progress) -> Solution:
         None if settings.projection is None else np.array(settings.projection),
     )
     progress(Step("Drawing the contours", 1, solution.curve.tolist()))
+    warnings = sample_warnings([files.profile(s) for s in request.samples], request.recipe)
     outcome = Outcome(
         software=__version__,
-        counts=counts,
-        warnings=sample_warnings([files.profile(s) for s in request.samples], request.recipe),
-        compensation=compensation,
-        fitted=fitted,
+        counts=tuple(counts),
+        warnings=tuple(map(tuple, warnings)),
+        compensation=tuple(compensation),
+        fitted=tuple(fitted),
         most_cells_fitted=MOST_CELLS,
         bandwidth=solution.objective.cells.bandwidth,
         grid_radius=solution.objective.grid.radius,
@@ -135,11 +136,11 @@ def _slow_evidence(run: Run, solution: Solution, progress: Progress) -> SlowEvid
         weight_low=low.tolist(),
         weight_high=high.tolist(),
         lost_without=losses.tolist(),
-        smallest_panel=[request.recipe.markers[marker] for marker in panel],
+        smallest_panel=tuple(request.recipe.markers[marker] for marker in panel),
     )
 
 
-def _views(run: Run, objective: Objective, projection: Array) -> list[View]:
+def _views(run: Run, objective: Objective, projection: Array) -> tuple[View, ...]:
     from ipca_core.engine import baselines  # scikit-learn is slow to load: the result goes first.
 
     settings, markers = run.request.settings, run.request.recipe.markers
@@ -151,12 +152,12 @@ def _views(run: Run, objective: Objective, projection: Array) -> list[View]:
         "ICA": baselines.ica(objective, settings.seed),
         plain_name: plain,
     }
-    return [
+    return tuple(
         View(
             name=name,
-            markers=[markers[i] for i in plain.argmax(axis=1)] if name == plain_name else [],
+            markers=tuple(markers[i] for i in plain.argmax(axis=1)) if name == plain_name else (),
             stress=objective.value(matrix) / objective.ceiling,
             information_kept=objective.information_kept(matrix),
         )
         for name, matrix in candidates.items()
-    ]
+    )

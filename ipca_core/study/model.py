@@ -114,7 +114,7 @@ def freeze(result: Result, name: str) -> Model:
         simulated=result.is_simulated,
         settings=settings,
         recipe=result.recipe,
-        patients=patients,
+        patients=tuple(patients),
         smoothing=outcome.smoothing,
         information_kept=outcome.information_kept,
     )

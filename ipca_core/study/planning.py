@@ -48,7 +48,11 @@ def plan_fit(
     for sample in samples:
         Preparation(tube.recipe, files.profile(sample).header, sample.fingerprint, sample.file)
     return RunRequest(
-        tube=tube.name, labels=tuple(labels), samples=samples, recipe=tube.recipe, settings=settings
+        tube=tube.name,
+        labels=tuple(labels),
+        samples=tuple(samples),
+        recipe=tube.recipe,
+        settings=settings,
     )
 
 
@@ -83,7 +87,8 @@ def orthonormality_fault(projection: Array) -> str:
     detail = (
         f"axis {first + 1} has a squared length of {products[first, first]:.3f}, not 1"
         if first == second
-        else f"axes {first + 1} and {second + 1} have a product of {products[first, second]:.3f}, not 0"
+        else f"axes {first + 1} and {second + 1}"
+        f" have a product of {products[first, second]:.3f}, not 0"
     )
     change = np.abs(nearest_orthonormal(projection) - projection).max()
     return (

@@ -103,7 +103,8 @@ def markers_sentence(result: Result, slow: SlowEvidence) -> str:
     markers = result.scene.markers
     loss, costliest = max(zip(slow.lost_without, markers, strict=True))
     return (
-        f"{len(slow.smallest_panel)} of the {len(markers)} markers keep 90% of what this view shows:"
+        f"{len(slow.smallest_panel)} of the {len(markers)} markers"
+        f" keep 90% of what this view shows:"
         f" {listing(slow.smallest_panel, 10)}. Leaving out {costliest} costs most ({loss:.0%})."
     )
 
@@ -146,7 +147,7 @@ def data_warnings(result: Result) -> list[str]:
         warnings.append(f"No stain is named for {listing(unnamed)}, so they go by their detectors.")
     if max(result.counts) > outcome.most_cells_fitted:
         warnings.append(
-            f"The fit used a seeded sample of {outcome.most_cells_fitted:,} cells from larger files."
+            f"The fit used a sample of {outcome.most_cells_fitted:,} cells from larger files."
             " Contours, counts and exports use every cell."
         )
     return warnings
@@ -179,7 +180,8 @@ def methods_paragraph(result: Result) -> str:
         f" Cross-fitted {divergence[settings.divergence]} between patients were estimated with a"
         f" Gaussian kernel of width {outcome.bandwidth:.3g} display units. An orthonormal"
         f" projection to {counted(settings.dimensions, 'dimension')} {origin}, with seed"
-        f" {settings.seed}{f' and at most {outcome.most_cells_fitted:,} cells a patient' * sampled}."
+        f" {settings.seed}"
+        f"{f' and at most {outcome.most_cells_fitted:,} cells a patient' * sampled}."
         " Labels were not used. Patients were mapped by Fisher Information Non-parametric Embedding"
         " with classical multidimensional scaling."
     )

@@ -86,7 +86,7 @@ class Note:
     @property
     def sides(self) -> tuple[int, int]:
         """-1, 0 or 1 for each axis."""
-        x, y = np.array(self.towards) / (np.hypot(*self.towards) or 1)
+        x, y = np.array(self.towards) / (np.linalg.norm(self.towards) or 1)
         return int(np.sign(x) * (abs(x) > 0.38)), int(np.sign(y) * (abs(y) > 0.38))
 
 

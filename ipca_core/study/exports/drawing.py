@@ -107,7 +107,7 @@ def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
                 zorder=3,
             )
         case Bars():
-            return axes.barh(mark.places, mark.values, mark.thickness, color=mark.colour)[0]
+            return axes.barh(mark.places, mark.values, mark.thickness, color=mark.colour).patches[0]
         case Heat():
             ramp, (low, high) = LinearSegmentedColormap.from_list("", mark.colours), mark.limits
             mesh = axes.pcolormesh(

@@ -33,7 +33,8 @@ class Accounts:
         with self._database.transaction() as connection:
             connection.execute("INSERT INTO users VALUES (?, ?)", (name, _hashed(name, password)))
             return connection.execute(
-                "UPDATE studies SET owner = ? WHERE owner = '' AND (SELECT count(*) FROM users) = 1",
+                "UPDATE studies SET owner = ? WHERE owner = ''"
+                " AND (SELECT count(*) FROM users) = 1",
                 (name,),
             ).rowcount
 

@@ -1,4 +1,4 @@
-"""A study's uploaded files, kept under the hash of their content, and what was learned from each."""
+"""A study's uploaded files, kept under their content hashes, and what was learned from each."""
 
 import hashlib
 import os

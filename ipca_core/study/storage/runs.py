@@ -25,11 +25,11 @@ State = Literal["new", "waiting", "running", "done", "failed", "cancelled"]
 class FitSettings(Record):
     """With a `projection` (one column for each marker in use), nothing is searched for."""
 
-    dimensions: int = Field(2, ge=1, le=3)
+    dimensions: int = Field(default=2, ge=1, le=3)
     divergence: Divergence = "kl"
     optimizer: Optimizer = "lbfgs"
-    step_size: float = Field(STEP_SIZE, gt=0)
-    seed: int = Field(0, ge=0, lt=2**63)
+    step_size: float = Field(default=STEP_SIZE, gt=0)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     projection: tuple[tuple[float, ...], ...] | None = None
 
 
