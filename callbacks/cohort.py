@@ -72,15 +72,16 @@ def after_upload(here: Here, answer: dict[str, Any]) -> None:
     refresh()
 
 
+def _edit_patient(here: Here, field: str, sample: str, value: Any) -> None:
+    detail = f"{field} of {here.study.sample(sample).alias}: {edits.typed(str(value))}"
+    edit = _PATIENT_EDITS[field]
+    here.edit(lambda study: edit(study, sample, value), "changed a patient", detail)
+
+
 def edit_patients(here: Here, changes: list[dict[str, Any]]) -> None:
     try:
         for change in changes:
-            field, sample, value = change["colId"], change["data"]["id"], change.get("value")
-            detail = f"{field} of {here.study.sample(sample).alias}: {edits.typed(str(value))}"
-            edit = _PATIENT_EDITS[field]
-            here.edit(
-                lambda study, e=edit, s=sample, v=value: e(study, s, v), "changed a patient", detail
-            )
+            _edit_patient(here, change["colId"], change["data"]["id"], change.get("value"))
     finally:
         refresh(Id.CHANGED)  # After a refusal too, so that the table shows what is stored.
 

@@ -6,6 +6,7 @@ from flask import Flask, redirect, request, session
 from flask.typing import ResponseReturnValue
 from flask_limiter import Limiter
 from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
+from werkzeug import Response
 
 from callbacks.context import workspace
 from layouts.login import login_page
@@ -26,9 +27,7 @@ def register(server: Flask) -> None:
     server.extensions["login_limiter"] = limiter  # Its decorators keep only a weak reference.
     view = log_in
     for limit, key in ((FAILURES_FOR_A_NAME, _typed_name), (FAILURES_FROM_AN_ADDRESS, None)):
-        view = limiter.limit(
-            limit, key, methods=["POST"], deduct_when=lambda r: r.status_code == 401
-        )(view)
+        view = limiter.limit(limit, key_func=key, methods=["POST"], deduct_when=_is_failure)(view)
     server.add_url_rule("/login", view_func=view, methods=["GET", "POST"])
     server.add_url_rule("/logout", view_func=log_out, methods=["POST"])
     server.register_error_handler(429, _too_many)
@@ -50,6 +49,10 @@ def log_out() -> ResponseReturnValue:
     workspace().accounts.log_out(current_user.id)
     logout_user()
     return redirect("/login")
+
+
+def _is_failure(response: Response) -> bool:
+    return response.status_code == 401
 
 
 def _login_of(token: str) -> Login | None:

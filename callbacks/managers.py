@@ -53,7 +53,7 @@ class _Admitting:
         return False
 
     def terminate_job(self, job: object) -> None:
-        """Cancel goes through the run's folder. Dash would kill a fit when its tab starts another."""
+        """Cancel uses the run's folder. Dash would kill a fit when its tab starts another."""
 
 
 class SpawningManager(_Admitting, DiskcacheManager):
@@ -64,7 +64,8 @@ class SpawningManager(_Admitting, DiskcacheManager):
     def __init__(self, folder: Path) -> None:
         folder.mkdir(mode=0o700, exist_ok=True)
         # diskcache unpickles what it reads unless it is given a disk that stores JSON.
-        super().__init__(diskcache.Cache(folder, disk=diskcache.JSONDisk), expire=RESULT_SECONDS)
+        cache = diskcache.Cache(folder, disk=diskcache.JSONDisk)
+        super().__init__(cache, expire=RESULT_SECONDS)  # type: ignore[no-untyped-call]
 
     def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
         spawning = multiprocess.get_context("spawn")
@@ -75,7 +76,7 @@ class BrokeredManager(_Admitting, CeleryManager):
     is_brokered = True
 
     def __init__(self, broker: str) -> None:
-        super().__init__(_celery(broker))
+        super().__init__(_celery(broker))  # type: ignore[no-untyped-call]
 
     def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
         job_fn.apply_async(arguments, retry=False)

@@ -69,7 +69,7 @@ def show_page(
 
 
 def _completed(here: Here) -> Address:
-    """Name the latest run and the last gate where the address names none, so that callbacks agree."""
+    """Name the latest run and last gate where the address names none, so that callbacks agree."""
     address, runs = here.address, here.opened.folder.runs()
     if "run" not in address.query and runs:
         address = address.with_query(run=runs[-1].id)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from dash.exceptions import PreventUpdate
 
 from callbacks.context import Here, refresh
 from callbacks.wiring import Wiring
@@ -20,8 +21,13 @@ _CHANNEL = Id.CHANNEL, "data"
 
 
 def register(wiring: Wiring) -> None:
-    editor = [(Id.SCALE_EDITOR, "children")]
-    wiring.view(editor, draw_scale_editor, (Id.PANEL_GRID, "selectedRows"), (Id.CHANGED, "data"))
+    wiring.view(
+        [(Id.SCALE_EDITOR, "children"), (Id.SCALE_DRAWN, "data")],
+        draw_scale_editor,
+        (Id.PANEL_GRID, "selectedRows"),
+        (Id.CHANGED, "data"),
+        states=[(Id.SCALE_DRAWN, "data")],
+    )
     wiring.event((Id.PANEL_GRID, "cellValueChanged"), edit_channels)
     wiring.event(Id.SCALE_KIND, choose_scale_kind, _CHANNEL)
     wiring.click(Id.SCALE_APPLY, adjust_scale, _CHANNEL, Id.SCALE_TOP, Id.SCALE_SHAPE)
@@ -37,23 +43,27 @@ def register(wiring: Wiring) -> None:
     )
 
 
-def draw_scale_editor(here: Here, rows: list[dict[str, Any]] | None, _: object) -> list[Node]:
+def draw_scale_editor(
+    here: Here, rows: list[dict[str, Any]] | None, change: str | None, drawn: str | None
+) -> tuple[list[Node], str]:
     recipe = here.study.tube.recipe
     chosen = [channel for channel in recipe.channels if rows and channel.key == rows[0]["id"]]
     stains = [channel for channel in recipe.used if channel.kind != "scatter"]
     shown = [*chosen, *stains, *recipe.channels]
-    return panel.scale_editor(here.study, here.files, shown[0]) if shown else []
+    wanted = f"{shown[0].key if shown else ''} {change}"
+    if wanted == drawn:  # The grid announces its selection anew, and typing must not be wiped.
+        raise PreventUpdate
+    return (panel.scale_editor(here.study, here.files, shown[0]) if shown else []), wanted
 
 
 def edit_channels(here: Here, changes: list[dict[str, Any]]) -> None:
     for change in changes:
-        edit, key, value = (
-            _CHANNEL_EDITS[change["colId"]],
-            change["data"]["id"],
-            change.get("value"),
-        )
-        detail = f"{edits.channel_of(here.study, key).name}, {change['colId']}: {edits.typed(str(value))}"
-        _apply(here, lambda study, e=edit, k=key, v=value: e(study, k, v), detail)
+        _edit_channel(here, change["colId"], change["data"]["id"], change.get("value"))
+
+
+def _edit_channel(here: Here, field: str, key: str, value: Any) -> None:
+    detail = f"{edits.channel_of(here.study, key).name}, {field}: {edits.typed(str(value))}"
+    _apply(here, lambda study: _CHANNEL_EDITS[field](study, key, value), detail)
 
 
 def choose_scale_kind(here: Here, kind: ScaleKind, key: str) -> None:

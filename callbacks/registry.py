@@ -45,4 +45,4 @@ def register_all(app: Dash, deployment: Deployment) -> None:
     downloads.register(server)
     if deployment.requires_login:
         logins.register(server)
-    guard.register(server, app.csp_hashes())
+    guard.register(server, list(app.csp_hashes()))

@@ -115,4 +115,5 @@ def _stage(run: Run, status: Status) -> str:
     ahead = Queue(workspace().path).ahead_of(run)
     if status.state == "new" or len(ahead) < (1 if deployment().broker else most_jobs()):
         return "Starting"
-    return f"Waiting for other fits: number {1 + sum(s.state != 'running' for s in ahead)} in the queue"
+    place = 1 + sum(status.state != "running" for status in ahead)
+    return f"Waiting for other fits: number {place} in the queue"

@@ -58,19 +58,20 @@ class Wiring:
         outputs: Sequence[tuple[Id, str]],
         handler: Handler,
         *inputs: Source,
+        states: Sequence[Source] = (),
         at_once: bool = True,
     ) -> None:
-        """Fill `outputs` from `handler(here, *inputs)`, and again whenever an input changes."""
+        """Fill `outputs` from `handler(here, *inputs, *states)` whenever an input changes."""
 
         def draw(*values: Any) -> Any:
-            *own, context, tab = values
-            drawn = handler(here_from(context, tab), *own)
+            context, tab, *held = values[len(inputs) :]
+            drawn = handler(here_from(context, tab), *values[: len(inputs)], *held)
             return drawn if len(outputs) > 1 else [drawn]
 
         self._app.callback(
             [Output(*output) for output in outputs],
             [Input(*_pair(source)) for source in inputs],
-            _states(()),
+            _states(states),
             prevent_initial_call=not at_once,
         )(draw)
 

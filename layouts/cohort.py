@@ -102,8 +102,9 @@ def cohort_notices(study: Study) -> list[Node]:
 def patient_summary(study: Study) -> str:
     included = [sample for sample in study.samples_of(study.tube) if sample.included]
     sizes = Counter(sample.label for sample in included if sample.label)
-    labels = ", ".join(f"{label} {sizes[label]}" for label in sorted(sizes)[:5])
-    return f"{counted(len(included), 'patient')} · {labels or 'no labels yet'}{', …' * (len(sizes) > 5)}"
+    labels = ", ".join(f"{label} ({sizes[label]})" for label in sorted(sizes)[:5])
+    more = ", …" * (len(sizes) > 5)
+    return f"{counted(len(included), 'patient')} · {labels or 'no labels yet'}{more}"
 
 
 def patient_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:

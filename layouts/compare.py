@@ -38,6 +38,7 @@ from layouts.run import patient_select, run_notices, run_toolbar
 from layouts.thumbnails import line_thumbnail
 
 GALLERY_PAGE = 72
+ROOMY = 24
 LASSO_CELLS = 500
 MOST_REGION_MARKERS = 12
 
@@ -89,7 +90,7 @@ def gallery(result: Result, page: int) -> list[Node]:
             colour = {"color": scene.palette.colour(label)}
             sections += [
                 html.H3(f"{label or UNLABELLED} ({len(group)})", style=colour),
-                box("tiles", *tiles),
+                box("tiles" + " roomy" * (len(everyone) <= ROOMY), *tiles),
             ]
     return sections
 
@@ -237,7 +238,8 @@ def _six_view(result: Result, selected: Selected) -> Node:
         select("Top row", Id.SIX_FIRST, labels, labels[0]),
         select("Bottom row", Id.SIX_SECOND, labels, labels[1]),
         hint(
-            "The hardest pair to tell apart, each label's most typical patient, and the easiest pair."
+            "The hardest pair to tell apart, each label's most typical patient,"
+            " and the easiest pair."
         ),
     )
     return box("screen", choices, html.Div(id=Id.SIX_PANELS, className="six"))

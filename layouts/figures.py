@@ -124,6 +124,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
         "zerolinecolor": FAINT,
         "ticks": "outside",
         "ticklen": 3,
+        "exponentformat": "none",
         "tickcolor": FAINT,
         "tickfont": {"size": 11, "color": MUTED},
     }
@@ -216,7 +217,7 @@ def _heat(heat: Heat) -> dict[str, Any]:
 
 def _annotations(note: Note) -> list[dict[str, Any]]:
     at, (across, up) = {"x": float(note.at[0]), "y": float(note.at[1])}, note.sides
-    parts = [
+    parts: list[dict[str, Any]] = [
         at
         | {
             "text": _text(note.text) or " ",

@@ -56,7 +56,8 @@ def gates_page(address: Address, study: Study, files: FileStore) -> Node:
         everyone = card(
             "Every patient",
             hint(
-                "Cells inside this gate, and their share of those before it. Click one to adjust it alone."
+                "Cells inside this gate, and their share of those before it."
+                " Click one to adjust it alone."
             ),
             dcc.Loading(html.Div(id=Id.GATE_GRID), delay_show=300, parent_className="scrolls"),
             tools=[pager(Id.GATE_PAGE, len(samples), GRID_PAGE)],

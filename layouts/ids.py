@@ -40,6 +40,7 @@ class Id(StrEnum):
     PANEL_GRID = auto()
     CHANNEL = auto()
     SCALE_EDITOR = auto()
+    SCALE_DRAWN = auto()
     SCALE_KIND = auto()
     SCALE_TOP = auto()
     SCALE_SHAPE = auto()

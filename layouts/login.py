@@ -11,7 +11,8 @@ _PAGE = Markup("""<!DOCTYPE html>
 <body><form class="card login stack" method="post">
 <div class="brand"><img src="/assets/logo.svg" alt="">IPCA</div>{notice}
 <label>Name<input name="username" autocomplete="username" required autofocus></label>
-<label>Password<input name="password" type="password" autocomplete="current-password" required></label>
+<label>Password<input name="password" type="password"
+  autocomplete="current-password" required></label>
 <button class="button primary">Log in</button></form><footer>{footer}</footer></body></html>""")
 _NO_ACCOUNT = Markup(
     "There is no account yet. On the server, run <code>ipca user add NAME</code>,"

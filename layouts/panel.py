@@ -84,6 +84,7 @@ def panel_card(identifier: str, study: Study) -> Node:
         "Panel",
         html.P(id=Id.COMPENSATION_STATE, className="hint"),
         grid(Id.PANEL_GRID, _COLUMNS, rowSelection=selection, singleClickEdit=False),
+        dcc.Store(id=Id.SCALE_DRAWN),
         html.Div(id=Id.SCALE_EDITOR, className="scale-editor"),
         tools=[options],
         kind="fills",

@@ -135,7 +135,7 @@ def delete_question(what: str, pick: Pick) -> Node:
 
 
 def file_button(text: str, study: str, kind: str = "", folder: bool = False) -> Node:
-    """`assets/transfers.js` puts a file input inside, and sends what is chosen to the upload route."""
+    """`assets/transfers.js` puts a file input inside, and uploads what is chosen."""
     slot = html.Span(**attributes(data_chooser="folder" if folder else "files", data_title=text))
     return html.Label([text, slot], className="button", **_upload_target(study, kind))
 

@@ -23,7 +23,8 @@ def line_thumbnail(chart: Chart) -> str:
         outline = "".join(_path(piece, limits) for piece in line.pieces)
         paths.append(
             f'<path d="{outline}" stroke="{line.colour}" stroke-width="{0.65 * line.width:.2f}"'
-            f' fill="{line.colour}" fill-opacity="{line.fill:.2f}" vector-effect="non-scaling-stroke"/>'
+            f' fill="{line.colour}" fill-opacity="{line.fill:.2f}"'
+            ' vector-effect="non-scaling-stroke"/>'
         )
     drawing = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {UNITS} {UNITS}"'

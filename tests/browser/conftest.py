@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 
 from tests.support.browser import User, chromium
@@ -12,25 +14,32 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("server")) as running:
-        yield running
+    with Server(tmp_path_factory.mktemp("server")) as started:
+        yield started
 
 
 @pytest.fixture
-def visit(browser):
+def running():
+    """Ends the processes entered into it, after the browser has let go of them."""
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def visit(browser, running):
     """Opens a new browser profile on a server. A console error or a traceback fails the test."""
     visits = []
 
-    def start(running, tolerated=()):
-        visits.append((User(browser, running.url), running, running.log.stat().st_size, tolerated))
+    def start(site, tolerated=()):
+        visits.append((User(browser, site.url), site, site.log.stat().st_size, tolerated))
         return visits[-1][0]
 
     yield start
     for person, *_ in visits:
         person.context.close()
-    for person, running, logged, tolerated in visits:
+    for person, site, logged, tolerated in visits:
         assert [fault for fault in person.faults if not any(t in fault for t in tolerated)] == []
-        assert "Traceback" not in running.log.read_bytes()[logged:].decode()
+        assert "Traceback" not in site.log.read_bytes()[logged:].decode()
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ def test_bad_files_are_named_and_the_good_ones_stay(user, tmp_path):
     user.new_study([*good, tmp_path / "cut.fcs", tmp_path / "labels.csv"])
     user.sees("cut.fcs: the file is truncated")
     user.sees("1 row with no file (ghost.fcs)")
-    user.sees("2 patients · A 1, B 1")
+    user.sees("2 patients · A (1), B (1)")
     user.press("Fit")
     user.sees("too few patients: a fit needs 3, and there are 2")
     user.photograph("cohort-problems")
@@ -28,12 +28,12 @@ def test_bad_files_are_named_and_the_good_ones_stay(user, tmp_path):
 def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
     user.upload_cohort(small_cohort)
     user.type_in("patient-grid", 0, "label", "mcl")
-    user.sees("10 patients · CLL 4, MCL 6")
+    user.sees("10 patients · CLL (4), MCL (6)")
     user.type_in("patient-grid", 1, "alias", "simulated-03")
     user.sees("another patient of this tube has that alias")
     expect(user.cell("patient-grid", 1, "alias")).to_have_text("simulated-02")
     user.cell("patient-grid", 9, "included").locator("input").click()
-    user.sees("9 patients · CLL 4, MCL 5")
+    user.sees("9 patients · CLL (4), MCL (5)")
 
     user.cell("panel-grid", 3, "scale").click()
     expect(user.page.locator("#scale-editor .xtitle")).to_have_text("CD23")
@@ -54,9 +54,9 @@ def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
     assert recipe["channels"][3]["scale"]["cofactor"] == 400
 
     user.page.reload()
-    user.sees("9 patients · CLL 4, MCL 5")
+    user.sees("9 patients · CLL (4), MCL (5)")
     user.press("Names and labels")
-    user.page.get_by_text("Neutral names everywhere").click()
+    user.page.get_by_role("switch", name="Neutral names everywhere").click()
     expect(user.cell("patient-grid", 0, "alias")).to_contain_text("Patient ")
 
 
@@ -86,9 +86,9 @@ def test_a_second_tab_cannot_overwrite_silently(user, small_cohort):
     user.upload_cohort(small_cohort)
     first, second = user.page, user.new_tab()
     second.goto(first.url)
-    expect(second.get_by_text("10 patients · CLL 5, MCL 5")).to_be_visible()
+    expect(second.get_by_text("10 patients · CLL (5), MCL (5)")).to_be_visible()
     user.type_in("patient-grid", 0, "label", "First")
-    user.sees("First 1")
+    user.sees("First (1)")
     user.page = second
     user.type_in("patient-grid", 0, "label", "Second")
     user.sees("changed in another tab")

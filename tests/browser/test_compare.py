@@ -24,7 +24,7 @@ def test_two_real_patients_are_compared_in_every_view(user):
     user.choose("pair-x", "CD45")
     user.choose("pair-y", "SS Log")
     expect(user.page.locator("#pair .ytitle")).to_have_text("SS Log")
-    expect(user.page.locator("#pair .xtick").nth(2)).to_have_text("10²")
+    expect(user.page.locator("#pair .xtick text").nth(2)).to_have_text("10²")
     user.photograph("compare-pair")
 
     user.follow("Region")

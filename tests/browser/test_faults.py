@@ -120,7 +120,7 @@ def test_an_interrupted_upload_leaves_nothing(visit, own_server, small_cohort, v
         (own_server.data / "tmp" / ".partial-left-by-the-crash").write_bytes(b"half")
         own_server.start()
     user.page.reload()
-    expect(user.page.get_by_text("10 patients · CLL 5, MCL 5")).to_be_visible()
+    expect(user.page.get_by_text("10 patients · CLL (5), MCL (5)")).to_be_visible()
     assert {
         p: p.read_bytes() for p in own_server.data.glob("studies/**/*") if p.is_file()
     } == before

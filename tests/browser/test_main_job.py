@@ -8,7 +8,7 @@ from tests.support.needs import shared
 
 def test_a_real_cohort_from_upload_to_matrix(user):
     user.upload_cohort(shared("cohorts", "aml"))
-    user.sees("20 patients · aml 10, normal 10")
+    user.sees("20 patients · aml (10), normal (10)")
     user.sees("20 files compensated already")
     user.photograph("aml-cohort")
     user.fit()
@@ -35,7 +35,7 @@ def test_a_real_cohort_from_upload_to_matrix(user):
     user.page.reload()
     user.traces("contours", f"data.some(trace => trace.name === '{shown}')")
     user.page.go_back()
-    user.sees("20 patients · aml 10, normal 10")
+    user.sees("20 patients · aml (10), normal (10)")
 
 
 def test_an_example_runs_from_one_click(user):
@@ -78,16 +78,12 @@ def test_one_and_three_dimensions(user, small_cohort, view, axes, kind):
     user.follow("Difference")
     user.traces("difference")
     user.follow("Region")
-    (low, high) = user.page.wait_for_function(
-        "document.querySelector('#lasso .js-plotly-plot')?.layout?.xaxis?.range"
-    ).json_value()
-    bottom, top = user.page.evaluate(
-        "document.querySelector('#lasso .js-plotly-plot').layout.yaxis.range"
-    )
-    xs, ys = (
-        np.interp([0.1, 0.6], [0, 1], [low, high]),
-        np.interp([0.1, 0.9], [0, 1], [bottom, top]),
-    )
+    user.traces("lasso")
+    limits = """() => {
+        const {xaxis, yaxis} = document.querySelector('#lasso .js-plotly-plot').layout;
+        return [xaxis.range, yaxis.range];
+    }"""
+    xs, ys = (np.interp([0.2, 0.8], [0, 1], axis) for axis in user.page.evaluate(limits))
     user.drag("lasso", (xs[0], ys[0]), (xs[0], ys[1]), (xs[1], ys[1]), (xs[1], ys[0]))
     user.sees("The region's share of each patient")
     user.photograph(f"region-{axes}d")

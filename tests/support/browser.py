@@ -55,6 +55,12 @@ class User:
         self.page.locator(f"#{identifier}").click()
         self.page.get_by_role("option", name=option).first.click()
 
+    def log_in(self, name, password):
+        self.page.goto("/")
+        self.page.get_by_label("Name").fill(name)
+        self.page.get_by_label("Password").fill(password)
+        self.press("Log in")
+
     def add_files(self, button, paths):
         chooser = self.page.locator(f'[data-title="{button}"] input').first
         chooser.set_input_files([str(path) for path in paths])
