@@ -1,0 +1,72 @@
+"""Makes the project's `.venv`. It runs on any Python from 3.8, with the standard library alone."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+CANDIDATES = ([sys.executable], ["python3.12"], ["python3.11"], ["py", "-3.12"], ["py", "-3.11"])
+IS_USABLE = "import ensurepip, sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))"
+
+
+def prepare(*requirements: str) -> Path:
+    """Install what the files list, unless that is done. Returns the environment's Python."""
+    if not succeeds(PYTHON, "-m", "pip", "--version"):
+        _create()
+    for name in requirements:
+        stamp = VENV / f"{name}.installed"
+        listed = (ROOT / name).read_bytes() + (ROOT / "pyproject.toml").read_bytes()
+        digest = hashlib.sha256(listed + os.fsencode(ROOT)).hexdigest()
+        if not stamp.exists() or stamp.read_text() != digest:
+            say(f"Installing {name}. This takes a few minutes, once.")
+            pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+            if subprocess.call([*pip, "--no-deps", "-r", str(ROOT / name), "-e", str(ROOT)]):
+                sys.exit("The installation failed. Check the internet connection, and try again.")
+            stamp.write_text(digest)
+    return PYTHON
+
+
+def hand_over(*command: str | Path) -> None:
+    """Become the command, so that signals and the exit code are its own."""
+    if os.name != "nt":
+        os.execv(command[0], command)
+    try:
+        sys.exit(subprocess.call(command))
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def succeeds(*command: str | Path) -> bool:
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _create() -> None:
+    shutil.rmtree(VENV, ignore_errors=True)
+    for python in CANDIDATES:
+        if succeeds(*python, "-c", IS_USABLE) and succeeds(*python, "-m", "venv", VENV):
+            return
+    say("Looking for Python 3.11 or 3.12 with uv, which downloads one if there is none.")
+    uv = shutil.which("uv") or _install_uv()
+    wanted = ["--python", ">=3.11,<3.13"]
+    if not uv or subprocess.call([uv, "venv", "--quiet", "--no-project", "--seed", *wanted, VENV]):
+        sys.exit("IPCA needs Python 3.11 or 3.12. Install one from python.org, and try again.")
+
+
+def _install_uv() -> str | None:
+    folder = ROOT / ".bootstrap"
+    succeeds(sys.executable, "-m", "pip", "install", "--target", folder, "uv")
+    return shutil.which("uv", path=os.pathsep.join([str(folder / "bin"), str(folder / "Scripts")]))
