@@ -6,17 +6,17 @@ holds the login cookie.
 """
 
 import time
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import diskcache
-import multiprocess
 from dash import CeleryManager, Dash, DiskcacheManager
 from flask import current_app
 
 from callbacks import job as background
 from callbacks.context import open_study, workspace
+from callbacks.standby import Standby
 from ipca_core.errors import InputError
 from ipca_core.study.jobs import Queue
 from ipca_core.study.storage.runs import Status
@@ -66,10 +66,10 @@ class SpawningManager(_Admitting, DiskcacheManager):
         # diskcache unpickles what it reads unless it is given a disk that stores JSON.
         cache = diskcache.Cache(folder, disk=diskcache.JSONDisk)
         super().__init__(cache, expire=RESULT_SECONDS)  # type: ignore[no-untyped-call]
+        self.standby = Standby()
 
     def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
-        spawning = multiprocess.get_context("spawn")
-        spawning.Process(target=job_fn, args=arguments, kwargs={"expire": RESULT_SECONDS}).start()
+        self.standby.run(partial(job_fn, *arguments, expire=RESULT_SECONDS))
 
 
 class BrokeredManager(_Admitting, CeleryManager):

@@ -50,6 +50,8 @@ def run(options: Namespace) -> NoReturn:
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     logins = "Logins are required. " * deployment.requires_login
     print(f"IPCA is at {public_url or address}\n{logins}Data folder: {workspace.path}", flush=True)
+    if not deployment.broker:
+        app.server.extensions["jobs"].standby.prepare()
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

@@ -59,11 +59,22 @@ def smoothing_for(cells: float) -> float:
 
 @dataclass(frozen=True)
 class Density:
-    """`shares` holds the share of cells in each bin of `frame`."""
+    """`shares` holds the share of cells in each bin of `frame`. Equal contents compare equal."""
 
     shares: Array
     frame: Array
     smoothing: float
+
+    def __hash__(self) -> int:
+        return hash(self.shares.tobytes())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Density)
+            and self.smoothing == other.smoothing
+            and np.array_equal(self.frame, other.frame)
+            and np.array_equal(self.shares, other.shares)
+        )
 
     @classmethod
     def of(cls, histograms: Array, frame: Array, smoothing: float) -> "Density":

@@ -36,6 +36,12 @@ def kernel_sums(cells: Array, probes: Array, shifts: Array) -> Array:
     return _sum_of_powers(left * LOG2_E, right)
 
 
+def warm_up() -> None:
+    """Load numba's compiler and this kernel, which the first call would otherwise wait for."""
+    origin = np.zeros((1, 1), np.float32)
+    kernel_sums(origin, origin, origin[0])
+
+
 @compiled
 def _sum_of_powers(left: Array, right: Array) -> Array:
     width, probes = right.shape

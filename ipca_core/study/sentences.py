@@ -170,11 +170,12 @@ def methods_paragraph(result: Result) -> str:
         if settings.projection is None
         else "was supplied, and scored by how well it preserves them"
     )
+    cells = " to ".join(f"{n:,}" for n in sorted({min(result.counts), max(result.counts)}))
     sampled = max(result.counts) > outcome.most_cells_fitted
     return (
-        f"Samples of {len(result.samples)} patients ({min(result.counts):,} to"
-        f" {max(result.counts):,} cells each) were analysed by Information Preserving Component"
-        f" Analysis (Carter, Raich, Finn and Hero, 2008) in ipca-dashboard {outcome.software}."
+        f"Samples of {len(result.samples)} patients ({cells} cells each) were analysed by"
+        f" Information Preserving Component Analysis"
+        f" (Carter, Raich, Finn and Hero, 2008) in ipca-dashboard {outcome.software}."
         f" Values were {' or '.join(outcome.compensation)}. Channels and scales: {scales}."
         f" {f'Cells were gated on {gates}.' if gates else 'No gate was applied.'}"
         f" Cross-fitted {divergence[settings.divergence]} between patients were estimated with a"

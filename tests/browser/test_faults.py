@@ -64,6 +64,15 @@ def test_a_killed_worker_is_reported_and_retried(visit, own_server, small_cohort
     user.await_results()
 
 
+def test_a_fit_starts_though_the_idle_worker_was_killed(visit, own_server, small_cohort):
+    user = visit(own_server)
+    user.upload_cohort(small_cohort)
+    (idle,) = (p for p in own_server.descendants() if "spawn_main" in " ".join(p.cmdline()))
+    idle.kill()
+    user.fit()
+    user.sees("differences between 10 patients")
+
+
 def test_a_fit_outlives_its_tab_and_the_server(visit, own_server, small_cohort):
     user = visit(own_server, SERVER_AWAY)
     user.upload_cohort(small_cohort)

@@ -79,10 +79,14 @@ class Server(Process):
         wait_for(self._is_up, "the server")
 
     def fit_processes(self):
+        """A process leaves the server's session when it takes a fit."""
         found = []
         for child in self.descendants():
-            with suppress(psutil.Error):
-                found += [child] * ("spawn_main" in " ".join(child.cmdline()))
+            with suppress(psutil.Error, OSError):
+                is_fitting = (
+                    "spawn_main" in " ".join(child.cmdline()) and os.getsid(child.pid) == child.pid
+                )
+                found += [child] * is_fitting
         return found
 
     def _is_up(self):

@@ -19,10 +19,13 @@ from ipca_core.study.charts.spec import (
     Note,
     short,
 )
+from ipca_core.study.memo import remembered
 from ipca_core.study.result import Scene
 
 ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
 MOST_ARROWS = 5
+
+_outlines = remembered(200)(Density.outlines)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def label_layer(scene: Scene, label: str) -> Layer:
 def contour_chart(scene: Scene, layers: Sequence[Layer], title: str, arrows: bool = True) -> Chart:
     marks: list[Mark] = [line for layer in layers for line in layer_lines(layer)]
     if len(scene.frame) == 1:
-        top = max((layer.density.outlines()[0][0][:, 1].max() for layer in layers), default=1)
+        top = max((_outlines(layer.density)[0][0][:, 1].max() for layer in layers), default=1)
         return Chart(title, projection_axis(scene, 0), Axis("Density", (0, 1.08 * top), ()), marks)
     marks += marker_arrows(scene) if arrows else []
     return Chart(title, projection_axis(scene, 0), projection_axis(scene, 1), marks, square=True)
@@ -90,7 +93,7 @@ def difference_chart(scene: Scene, first: Layer, second: Layer) -> Chart:
     ramp = colours[1], DIVERGING_MIDDLE, colours[0]
     marks = [Heat(difference.T / peak, x, bin_centres(scene.frame[1]), ramp, (-1, 1))]
     marks += [
-        Line(layer.density.outlines()[0], colour, name, width=1)
+        Line(_outlines(layer.density)[0], colour, name, width=1)
         for layer, colour, name in zip((first, second), colours, names, strict=True)
     ]
     marks += marker_arrows(scene)
@@ -98,7 +101,7 @@ def difference_chart(scene: Scene, first: Layer, second: Layer) -> Chart:
 
 
 def layer_lines(layer: Layer) -> list[Line]:
-    outlines = layer.density.outlines()
+    outlines = _outlines(layer.density)
     return [
         Line(
             rings,

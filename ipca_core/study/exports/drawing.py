@@ -15,11 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ipca_core.study.charts.palette import FAINT, INK, MUTED
 from ipca_core.study.charts.spec import Bars, Chart, Heat, Line, Mark, Note, Points, short
 
+LEGEND_COLUMNS = 3
 _MARKERS = {
     "circle": "o",
     "diamond": "D",
@@ -68,7 +69,7 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
     """The more `columns` share the page, the smaller the lettering."""
     entries = [(_draw_mark(axes, mark), getattr(mark, "name", "")) for mark in chart.marks]
     letters, size = (56, 8.5) if columns < 3 else (42, 6.5) if columns == 3 else (28, 6)
-    axes.set_title(short(chart.title, letters), fontsize=size)
+    axes.set_title(short(chart.title, letters), fontsize=size, pad=4 + legend_height(chart))
     for axis, own, set_limits in (
         (chart.x, axes.xaxis, axes.set_xlim),
         (chart.y, axes.yaxis, axes.set_ylim),
@@ -78,6 +79,7 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
             own.set_ticks([at for at, _ in axis.ticks], [text for _, text in axis.ticks])
         elif axis.percent:
             own.set_major_formatter(PercentFormatter(1, decimals=0))
+            own.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if axis.limits is not None:
             set_limits(axis.limits[0], axis.limits[1])
     axes.tick_params(labelsize=6.5, length=2)
@@ -86,9 +88,21 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
     if named := [(handle, name) for handle, name in entries if handle and name]:
         # A leading space, since matplotlib hides names that start with an underscore.
         handles, names = [handle for handle, _ in named], [f" {name}" for _, name in named]
+        # Outside the frame, where its symbols cannot be taken for patients.
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "ncols": LEGEND_COLUMNS,
+        }
+        spacing: dict[str, Any] = {"borderaxespad": 0, "handletextpad": 0.1, "columnspacing": 0.8}
         axes.legend(
-            handles, names, fontsize=6.5, framealpha=0.8, edgecolor="none", handletextpad=0.3
+            handles, names, fontsize=6.5, frameon=False, handlelength=1.4, **place, **spacing
         )
+
+
+def legend_height(chart: Chart) -> int:
+    """In points."""
+    return 10 * -(-sum(bool(getattr(mark, "name", "")) for mark in chart.marks) // LEGEND_COLUMNS)
 
 
 def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:

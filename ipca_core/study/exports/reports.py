@@ -17,7 +17,7 @@ from ipca_core.study.charts.contours import ENCLOSED
 from ipca_core.study.charts.palette import INK, MUTED
 from ipca_core.study.charts.spec import Chart, short
 from ipca_core.study.cohort import Case
-from ipca_core.study.exports.drawing import draw, house_style
+from ipca_core.study.exports.drawing import draw, house_style, legend_height
 from ipca_core.study.model import Model
 from ipca_core.study.outcome import read_evidence
 from ipca_core.study.result import Result
@@ -58,6 +58,7 @@ class _Page:
         left = 0.75 if any(c.y.title for c in charts) else 0.3
         left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
         below = 0.5 if any(c.x.title or c.x.ticks != () for c in charts) else 0.08
+        above = 0.25 + min(max(map(legend_height, charts)), 50) / 72
         columns = columns or len(charts)
         across, down = (WIDTH - 2 * MARGIN) / columns, height / rows
         left = min(left, 0.5 if columns > 2 else left) if left > 0.3 else 0.06
@@ -68,7 +69,7 @@ class _Page:
                 x / WIDTH,
                 y / HEIGHT,
                 (across - left - 0.1) / WIDTH,
-                (down - below - 0.25) / HEIGHT,
+                (down - below - above) / HEIGHT,
             )
             draw(self.figure.add_axes(box), chart, columns)
         self._top -= height + 0.05
@@ -92,8 +93,8 @@ def write_study_report(path: Path, result: Result) -> None:
             ", ".join(f"{k or 'No label'}: {len(v)}" for k, v in result.scene.groups.items())
         )
         first.warn(sentences.fit_warnings(result), 4)
-        first.row(panels("patient-map"), 2.5)
-        first.row(panels("contours-by-label", "difference"), 3.1, 2)
+        first.row(panels("patient-map"), 2.6)
+        first.row(panels("contours-by-label", "difference"), 3.2, 2)
         first.write(ENCLOSED, 7.5, MUTED)
         first.row(panels("loadings", "objective"), 2.5)
 
