@@ -1,6 +1,7 @@
 """Label sheets: which row speaks of which file, and what it says."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -84,7 +85,12 @@ def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = ""
         notice = f"{sheet.name}: no column names any of the files. Add a column of file names."
         return Labelling(notices=[notice] if files else [])
     titles, body = _split(rows, key, finder)
-    columns = {titles[i]: i for i in range(width) if i != key and any(row[i] for row in body)}
+    # An empty column of labels stays, or the next column would pass for them.
+    columns = {
+        title: i
+        for i, title in enumerate(titles)
+        if i != key and (title.casefold() in LABEL_TITLES or any(row[i] for row in body))
+    }
     result = Labelling(list(columns), _label_column(list(columns), label_column, sheet.name))
     spellings = {title: _spellings(row[i] for row in body) for title, i in columns.items()}
     faults: dict[str, list[str]] = {"no file": [], "ambiguous": [], "contradiction": []}
@@ -93,7 +99,7 @@ def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = ""
         if len({files[index] for index in found}) != 1:
             faults["ambiguous" if found else "no file"].append(row[key] or "(no name)")
             continue
-        said = {title: spellings[title][row[i].casefold()] for title, i in columns.items()}
+        said = {title: spellings[title][_folded(row[i])] for title, i in columns.items()}
         for index in found:
             earlier = result.values.setdefault(index, said)
             for title in (title for title in said if earlier[title] != said[title]):
@@ -145,7 +151,11 @@ def _label_column(columns: list[str], wanted: str, name: str) -> str:
 
 def _spellings(cells: Iterable[str]) -> dict[str, str]:
     """`CLL` and `cll` are one label, spelled as most rows spell it."""
-    return {cell.casefold(): cell for cell, _ in reversed(Counter(cells).most_common())}
+    return {_folded(cell): cell for cell, _ in reversed(Counter(cells).most_common())}
+
+
+def _folded(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold()
 
 
 def _notices(sheet: LabelSheet, faults: dict[str, list[str]], unlisted: list[str]) -> list[str]:

@@ -9,7 +9,7 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Spillover
 from ipca_core.cytometry.numbers import decimal_mark, looks_numeric, parse_numbers
 from ipca_core.cytometry.sheets import Sheet
-from ipca_core.cytometry.tables import numeric_body
+from ipca_core.cytometry.tables import SUMMARY_ROW, numeric_body
 from ipca_core.errors import InputError
 from ipca_core.records import first_fault
 
@@ -63,6 +63,7 @@ def read_projection(sheet: Sheet) -> tuple[list[str], Array]:
 
 def _labelled_matrix(sheet: Sheet) -> tuple[list[str], list[str], Array]:
     rows = [[cell.removesuffix("%") for cell in row] for row in sheet.whole()]
+    rows = [row for row in rows if not SUMMARY_ROW.fullmatch(row[0])] or rows
     first, columns = numeric_body(rows)
     body = [row for row in rows[first:] if any(map(looks_numeric, row))]
     if not first or not columns:
@@ -81,5 +82,6 @@ def _labelled_matrix(sheet: Sheet) -> tuple[list[str], list[str], Array]:
     matrix = parse_numbers(cells, decimal).reshape(len(body), len(columns))
     if not np.isfinite(matrix).all():
         raise InputError(sheet.name, "an entry is missing or is not a number", "Fill in every one")
-    row_names = [row[columns[0] - 1] if columns[0] else "" for row in body]
+    beside = columns[0] - 1 if columns[0] else columns[-1] + 1
+    row_names = [row[beside] if beside < len(row) else "" for row in body]
     return [titles[column] for column in columns], row_names, matrix

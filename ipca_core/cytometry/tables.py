@@ -21,7 +21,7 @@ _STATISTIC = re.compile(
     r"|#events|\| ?count",
     re.IGNORECASE,
 )
-_SUMMARY_ROW = re.compile(r"(total|sum|mean|average|median|sd|count|min|max)\W*", re.IGNORECASE)
+SUMMARY_ROW = re.compile(r"(total|sum|mean|average|median|sd|count|min|max)\W*", re.IGNORECASE)
 _ONE_FILE_EACH = "Export the events themselves, one file for each patient"
 
 
@@ -123,7 +123,7 @@ def _block(
     for offset, row in enumerate(rows):
         if len(row) > width and any(cell.strip() for cell in row[width:]):
             raise _too_wide(name, before + offset + 1)
-    rows = [row for row in rows if not _SUMMARY_ROW.fullmatch(row[0])]
+    rows = [row for row in rows if not SUMMARY_ROW.fullmatch(row[0])]
     by_column = list(zip_longest(*rows, [""] * width, fillvalue=""))
     with np.errstate(over="ignore"):
         values = [parse_numbers(by_column[column][:-1], decimal) for column in columns]

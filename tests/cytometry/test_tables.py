@@ -149,6 +149,10 @@ def test_a_sheet_reports_what_does_not_add_up(tmp_path):
     assert "4 files with no row (Müller 3.LMD, p4.001" in no_row
 
 
+def test_no_other_column_stands_in_for_empty_labels(tmp_path):
+    assert labelling(tmp_path, "file,label,site\n007,,x\nna,,y\n").label_column == "label"
+
+
 def test_the_label_column_can_be_chosen(tmp_path):
     assert labelling(tmp_path, "file,site,age\n007,x,5\n", column="AGE").label_column == "age"
     with pytest.raises(InputError, match=r"no column called sex\. Choose one of site and age"):
@@ -161,6 +165,7 @@ def test_the_label_column_can_be_chosen(tmp_path):
         "A-A,B-A\n1,0.2\n0.05,1\n",
         ";A-A :: CD3;B-A\nA-A :: CD3;100;20\nB-A;5,0;100\n",
         ",A-A,B-A\nB-A,5%,100%\nA-A,100%,20%\n",
+        "A-A,B-A,dye\n0.05,1,B-A\n1,0.2,A-A\n",
     ],
 )
 def test_a_spillover_table_reads_alike_in_every_form(tmp_path, text):
@@ -175,6 +180,7 @@ def test_a_spillover_table_reads_alike_in_every_form(tmp_path, text):
         "axis,CD3,CD4,CD8\nIPCA1,0.6,-0.8,0\nIPCA2,0,0,1\n",
         "CD3;CD4;CD8\n0,600;\u22120,800;0\n0;0;1\n",
         "marker,1st,2nd\nCD3,0.6,0\nCD4,-0.8,0\nCD8,0,1\n",
+        "axis,CD3,CD4,CD8\nA,\uff10\uff0e\uff16,-0.8,0\nB,0,0,1\nTotal,0.6,-0.8,1\n",
     ],
 )
 def test_a_projection_reads_across_or_down(tmp_path, text):
