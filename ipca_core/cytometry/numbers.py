@@ -1,7 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -10,7 +9,8 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.errors import InputError
 
-_SPELLING = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" '’")})  # noqa: RUF001
+_SPELLING = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \xa0\u202f\u2009'’")})  # noqa: RUF001
+_SPELLING |= {code + 0xFEE0: chr(code) for code in b"0123456789.,+-"}  # Their full-width forms.
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _FORMS = {
     decimal: re.compile(
@@ -64,7 +64,7 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> Array:
 
 
 def _plain(cell: str) -> str:
-    text = unicodedata.normalize("NFKC", cell).strip().translate(_SPELLING)
+    text = cell.strip().translate(_SPELLING)
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
