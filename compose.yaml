@@ -5,7 +5,6 @@ services:
     command: ipca serve --host 0.0.0.0 --port 8050 --no-browser --broker redis://redis:6379/0
     environment:
       IPCA_PUBLIC_URL: ${IPCA_PUBLIC_URL:-}
-      IPCA_MAX_JOBS: ${IPCA_MAX_JOBS:-2}
     ports: ["127.0.0.1:8050:8050"]
     volumes: ["data:/data"]
     networks: [default, jobs]
@@ -15,8 +14,6 @@ services:
   worker:
     build: .
     command: ipca worker --broker redis://redis:6379/0
-    environment:
-      IPCA_MAX_JOBS: ${IPCA_MAX_JOBS:-2}
     volumes: ["data:/data"]
     networks: [jobs]
     depends_on:

@@ -29,8 +29,6 @@ class Likeness:
     """`marker_shifts` is signed, in kernel widths: the case less its most similar patient."""
 
     projected_distances: Array
-    nearest_divergence: float
-    outside_share: float
     marker_shifts: Array
     atypical: bool
 
@@ -60,8 +58,9 @@ def build_reference(objective: Objective, projection: Array, seed: int) -> Refer
     patients = [cells.patient(index) for index in range(len(cells))]
     probes, masses = probe_masses(cells, seed, objective.mapper)
     others = ~np.eye(len(cells), dtype=bool)
-    nearest = np.where(others, CrossFit(masses, "kl").distances(), np.inf).min(axis=1)
-    noise = np.sqrt(np.mean(CrossFit(masses, "kl").null_distances()[others] ** 2))
+    fit = CrossFit(masses, "kl")
+    nearest = np.where(others, fit.distances(), np.inf).min(axis=1)
+    noise = np.sqrt(np.mean(fit.null_distances()[others] ** 2))
 
     samples = [patient[: -(-SUPPORT_CELLS // len(cells))] for patient in patients]
     support = np.concatenate(samples)
@@ -115,7 +114,7 @@ def compare(
     closest = int((sizes**2).sum(axis=1).argmin())
     shifts = np.copysign(sizes[closest], differences[closest].mean(axis=0))
     atypical = full.min() > reference.divergence_limit or outside > reference.outside_limit
-    return Likeness(projected, float(full.min()), outside, shifts, bool(atypical))
+    return Likeness(projected, shifts, bool(atypical))
 
 
 def _usual_top(values: Array) -> float:

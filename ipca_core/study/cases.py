@@ -33,7 +33,6 @@ class Placement:
     divergences: Array
     label: str
     atypical: bool
-    outside_share: float
     differing: list[str]
     warnings: list[str]
 
@@ -108,7 +107,6 @@ def place_case(model: Model, study: Study, case: Case, files: FileStore) -> Plac
         divergences=divergences,
         label=str(vote(np.array(voters))) if voters else "",
         atypical=likeness.atypical,
-        outside_share=likeness.outside_share,
         differing=differing,
         warnings=warnings,
     )
