@@ -11,6 +11,7 @@ from ipca_core.cytometry.names import marker_key
 from ipca_core.cytometry.recipe import Preparation, Recipe
 from ipca_core.engine.progress import Step
 from ipca_core.errors import InputError, counted, listing
+from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study import edits, planning, sentences
 from ipca_core.study.cohort import Study
 from ipca_core.study.exports.menu import EXPORTS, TABLES
@@ -40,6 +41,9 @@ def run(options: Namespace) -> int:
         if options.transform != "auto" or options.cofactor:
             study = edits.with_transform(study, folder.files, options.transform, options.cofactor)
             study = matched(study, folder.files)
+        if options.cofactor and options.transform not in ("auto", "asinh"):
+            say("Warning: --cofactor is for asinh only, and was ignored.")
+        _refuse_overwriting(study, folder.files, options)
         settings = _settings(study, folder.files, options)
         fit = folder.new_run(planning.plan_fit(study, folder.files, settings))
         carry_out(fit, folder.files, progress)
@@ -49,6 +53,7 @@ def run(options: Namespace) -> int:
             progress(Step("Writing the results", done / len(files)))
             with replacing(options.out / name) as path:
                 EXPORTS[name].write(path, result, folder)
+        say(f"Values were {' or '.join(result.outcome.compensation)}.")
         for warning in (*sentences.fit_warnings(result), *sentences.data_warnings(result)):
             say(f"Warning: {warning}")
         if "archive.zip" in extras:
@@ -95,12 +100,22 @@ def _study(options: Namespace, files: FileStore) -> tuple[Study, Recipe | None]:
         say(f"Warning: {notice}")
     if options.labels and not study.label_columns:
         raise InputError(options.labels.name, "it labels no file", "Check the names in it")
+    if study.label_sheet and study.label_columns:
+        say(f'Labels come from the column "{study.label_columns[0]}" of {study.label_sheet.name}.')
     if options.compensation != "auto":  # The flag wins over a recipe.
         uploaded = given.get(Content.SPILLOVER)
         source = {"source": "uploaded" if uploaded else "none", "uploaded": uploaded}
         study = matched(edits.with_choices(study, compensation=source), files)
     recipe = given.get(Content.RECIPE)
     return study, recipe if isinstance(recipe, Recipe) else None
+
+
+def _refuse_overwriting(study: Study, files: FileStore, options: Namespace) -> None:
+    inputs = [files.original(sample.digest) for sample in study.samples]
+    inputs += [Path(options.labels or "."), Path(options.compensation)]
+    outputs = {(options.out / name).resolve(): name for name in EXPORTS}
+    if clashes := [outputs[path.resolve()] for path in inputs if path.resolve() in outputs]:
+        raise InputError(listing(clashes), "a result would overwrite it", "Use another --out")
 
 
 def _with_tube_and_channels(
@@ -120,7 +135,13 @@ def _with_tube_and_channels(
         keys = {c.key for view in views for c in edits.find_channels(view, files, wanted)}
         study = matched(edits.use_only(study, keys), files)
     if len(study.tubes) > 1 and not options.tube:
-        raise _several_tubes(study)
+        small = [s for s in study.samples if files.profile(s).events < FEWEST_CELLS]
+        usable = [tube for tube in study.tubes if set(tube.samples) - {s.id for s in small}]
+        if len(usable) != 1:
+            raise _several_tubes(study)
+        strays = listing(s.file for s in small if s.id not in usable[0].samples)
+        say(f"Warning: {strays}: passed over, with other columns and too few rows for a patient.")
+        study = study.changed(active_tube=study.tubes.index(usable[0]))
     return study
 
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from ipca_core.cli import REFUSED
 from ipca_core.commands.terminal import say, scratch_study, take_paths
+from ipca_core.cytometry.labels import LabelSheet
 from ipca_core.errors import InputError
 from ipca_core.study.cases import place_case
 from ipca_core.study.cohort import Sample, Study
@@ -20,6 +21,8 @@ def run(options: Namespace) -> int:
         arrivals = take_paths(Intake(folder.files, []), options.paths, [options.model, options.out])
         refusals = [arrival for arrival in arrivals if isinstance(arrival, InputError)]
         samples = [arrival for arrival in arrivals if isinstance(arrival, Sample)]
+        for sheet in (arrival for arrival in arrivals if isinstance(arrival, LabelSheet)):
+            say(f"Warning: {sheet.name}: passed over, as it is a label sheet and not a case.")
         study = with_cases(Study(name="Cases", neutral_names=options.neutral_names), samples)
         stems = file_names((study.name_of(case.sample, "Case") for case in study.cases), "")
         inputs = {folder.files.original(sample.digest).resolve() for sample in samples}
@@ -49,7 +52,7 @@ def run(options: Namespace) -> int:
 
                 with replacing(options.out / f"{stem}.pdf") as path:
                     write_case_report(path, model, case, placement, folder.files)
-        if placements:
+        if placements or (options.out / "cases.csv").exists():  # Leave no earlier answers.
             with replacing(options.out / "cases.csv") as path:
                 write_csv(path, cases_table(placements))
     if not placements and not refusals:

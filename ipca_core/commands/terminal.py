@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ipca_core.cytometry.filenames import natural_order, tidy_path
+from ipca_core.cytometry.filenames import tidy_path
 from ipca_core.cytometry.zips import is_clutter
 from ipca_core.engine.progress import Step
 from ipca_core.errors import InputError
-from ipca_core.study.intake import Arrival, Intake
+from ipca_core.study.exports.menu import EXPORTS
+from ipca_core.study.intake import Arrival, Intake, intake_order
 from ipca_core.study.storage.atomic import disk_errors
 from ipca_core.study.storage.folders import StudyFolder
 
@@ -43,18 +44,32 @@ def scratch_study(out: Path) -> Iterator[StudyFolder]:
             yield StudyFolder(Path(folder)).create()
 
 
+def _is_earlier_output(file: Path) -> bool:
+    return file.name in EXPORTS and all(
+        file.with_name(name).exists() for name in ("model.ipca", "summary.json")
+    )
+
+
 def take_paths(intake: Intake, paths: Sequence[Path], skip: Sequence[Path | None]) -> list[Arrival]:
     skipped = [path.resolve() for path in skip if path]
     found: set[Path] = set()
     for path in paths:
         if not path.exists():
             raise InputError(str(path), "there is no such file or folder", "Check the path")
-        inside = [p for p in path.rglob("*") if not is_clutter(p.relative_to(path).as_posix())]
+        inside = [
+            file
+            for file in path.rglob("*")
+            if not is_clutter(file.relative_to(path).as_posix()) and not _is_earlier_output(file)
+        ]
         unwanted = [s for s in skipped if not path.resolve().is_relative_to(s)]
         for file in inside if path.is_dir() else [path]:
             whole = Path(os.path.abspath(file))  # noqa: PTH100 (a link keeps its own name)
             is_skipped = any(whole.resolve().is_relative_to(s) for s in unwanted)
-            if not file.is_dir() and not is_skipped and whole.resolve() not in skipped:
+            if (
+                (file.is_symlink() or not file.is_dir())
+                and not is_skipped
+                and whole.resolve() not in skipped
+            ):
                 found.add(whole)
     if not found:
         raise InputError(
@@ -64,7 +79,7 @@ def take_paths(intake: Intake, paths: Sequence[Path], skip: Sequence[Path | None
     root = os.path.commonpath([file.parent for file in found])
     names = {file: tidy_path(os.path.relpath(file, root)) for file in found}
     progress, arrivals = ProgressLines(), list[Arrival]()
-    ordered = sorted(found, key=lambda file: natural_order(names[file]))
+    ordered = sorted(found, key=lambda file: intake_order(names[file], file.lstat().st_size))
     for done, file in enumerate(ordered, 1):
         progress(Step("Checking the files", done / len(ordered)))
         arrivals += intake.take(file, names[file], move=False)

@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from heapq import nlargest
+from statistics import median
 
+from ipca_core.cytometry.compensation import is_compensated
 from ipca_core.cytometry.events import Header
 from ipca_core.cytometry.identities import identify
 from ipca_core.cytometry.profile import Profile
@@ -11,6 +14,7 @@ from ipca_core.errors import InputError, counted, listing
 from ipca_core.limits import FEWEST_CELLS, RELIABLE_CELLS
 
 OFF_SCALE_SHARE = 0.1
+ANOTHER_SCALE = 20
 
 
 def few_cells(cells: int) -> list[str]:
@@ -24,19 +28,40 @@ def sample_warnings(profiles: Sequence[Profile], recipe: Recipe) -> list[list[st
     described = [forms[profile.header] for profile in profiles]
     states = Counter(form.state for form in described)
     tops = Counter(form.tops for form in described)
+    highs = [  # Of the second brightest channel, since one alone can be saturated.
+        min(nlargest(2, (profile.highs[column] for column in form.columns)), default=0)
+        for profile, form in zip(profiles, described, strict=True)
+    ]
+    usual = median(filter(None, highs)) if any(highs) else 0
     warnings = []
-    for profile, form in zip(profiles, described, strict=True):
+    for profile, form, high in zip(profiles, described, highs, strict=True):
         own = [*profile.header.warnings, *form.warnings, *_signal(profile, form.columns)]
         if form.columns and states[form.state] <= len(profiles) / 2:
             own.append(f"Compensation unlike the others': {form.state}.")
         if form.columns and tops[form.tops] <= len(profiles) / 2:
             own.append("The instrument's range is unlike the others', so values may not compare.")
+        elif high and not usual / ANOTHER_SCALE <= high <= usual * ANOTHER_SCALE:
+            own.append("Its values seem to be on another scale than the others'.")
         warnings.append(own)
     return warnings
 
 
-def range_warning(header: Header, recipe: Recipe) -> list[str]:
-    """For a new case, whose instrument may not be the one that the scales were made for."""
+def case_warnings(profile: Profile, recipe: Recipe, compensation: Sequence[str]) -> list[str]:
+    """Technical causes for a new case to look abnormal. `compensation` holds the model's states."""
+    preparation = Preparation(recipe, profile.header, "", "")
+    warnings = [*sample_warnings([profile], recipe)[0], *_range_warning(profile.header, recipe)]
+    state = preparation.decision.state
+    if all(is_compensated(state) != is_compensated(other) for other in compensation):
+        warnings.append(f"Compensation unlike the reference cases': {state}.")
+    pairs = list(zip(recipe.used, preparation.columns, strict=True))
+    reach = max(profile.highs[column] / channel.scale.top for channel, column in pairs)
+    is_scaled = any(channel.scale.top != 1 for channel in recipe.used)
+    if is_scaled and not 0.2 / ANOTHER_SCALE <= reach <= ANOTHER_SCALE:
+        warnings.append("Its values seem to be on another scale than the reference cases'.")
+    return warnings
+
+
+def _range_warning(header: Header, recipe: Recipe) -> list[str]:
     differing = [
         channel.name
         for channel in recipe.used

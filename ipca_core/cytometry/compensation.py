@@ -60,6 +60,10 @@ def decide(header: Header, setting: Compensation, name: str) -> Decision:
     return Decision(f"compensated with {whose} matrix", tuple(columns), inverse)
 
 
+def is_compensated(state: str) -> bool:
+    return state.startswith("compensated")
+
+
 def _column(header: Header, label: str) -> int:
     channels = header.channels
     for matches in (

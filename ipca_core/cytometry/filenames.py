@@ -32,6 +32,7 @@ class FileFinder:
 
     def __init__(self, paths: Sequence[str]) -> None:
         self._paths = [tidy_path(path).casefold().split("/") for path in paths]
+        self._folders = {parts[-2] for parts in self._paths if len(parts) > 1}
         self._by_name: dict[tuple[int, str], list[int]] = defaultdict(list)
         for index, parts in enumerate(self._paths):
             stem = _ANY_EXTENSION.sub("", parts[-1])
@@ -47,6 +48,8 @@ class FileFinder:
             forms.append((2, stem))
         found = next((self._by_name[form] for form in forms if form in self._by_name), [])
         depths = [_shared_folders(parts[:-1], self._paths[index][:-1]) for index in found]
+        if len(parts) > 1 and parts[-2] in self._folders and not any(depths):
+            return []  # The folder is here, and the file is not in it.
         return [index for index, depth in zip(found, depths, strict=True) if depth == max(depths)]
 
 

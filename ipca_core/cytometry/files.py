@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from pathlib import Path
 
+from ipca_core.cytometry import names
 from ipca_core.cytometry.events import Reading
 from ipca_core.cytometry.fcs.reader import read_fcs
 from ipca_core.cytometry.fcs.segments import is_fcs
-from ipca_core.cytometry.labels import is_label_sheet
+from ipca_core.cytometry.filenames import DATA_EXTENSION, FileFinder
 from ipca_core.cytometry.matrices import is_spillover_table
-from ipca_core.cytometry.sheets import is_workbook, open_sheet
-from ipca_core.cytometry.tables import is_statistics, read_table
+from ipca_core.cytometry.numbers import looks_numeric
+from ipca_core.cytometry.sheets import LABEL_TITLES, Sheet, is_workbook, open_sheet
+from ipca_core.cytometry.tables import is_statistics, numeric_body, read_table
 from ipca_core.errors import InputError
-from ipca_core.limits import Limit
+from ipca_core.limits import FEWEST_CELLS, Limit
 
 
 class Content(Enum):
@@ -36,7 +38,7 @@ def content_of(path: Path, name: str, patient_files: Sequence[str] = ()) -> Cont
     sheet = open_sheet(path, name)
     if is_spillover_table(sheet):
         return Content.SPILLOVER
-    if not is_statistics(sheet) and is_label_sheet(sheet, patient_files):
+    if not is_statistics(sheet) and _is_label_sheet(sheet, patient_files):
         return Content.LABEL_SHEET
     return Content.CELL_TABLE
 
@@ -63,3 +65,29 @@ def first_bytes(path: Path, name: str) -> bytes:
     if not start:
         raise InputError(name, "the file is empty", "Export or copy it again")
     return start
+
+
+def _is_label_sheet(sheet: Sheet, patient_files: Sequence[str]) -> bool:
+    first, numeric = numeric_body(sheet.sample)
+    rows = sheet.sample[first:] if len(numeric) > 1 else sheet.sample
+    finder = FileFinder(patient_files)
+    titles = [cell.casefold() for row in sheet.sample[: first or 5] for cell in row]
+    labelled = any(title in LABEL_TITLES for title in titles)
+    header = sheet.sample[first - 1] if first else []
+    channels = sum(names.is_detector(title) or names.is_antigen(title) for title in header)
+    like_cells = len(rows) >= FEWEST_CELLS and channels >= max(2, len(numeric) / 2)
+    for index in range(max(map(len, rows))):
+        cells = [row[index] for row in rows if index < len(row) and row[index]]
+        if len(cells) < 2 or len(set(cells)) < 0.5 * len(rows):
+            continue
+        is_text = sum(map(looks_numeric, cells)) < len(cells) / 2
+        cited = sum(
+            bool(finder.find(cell) or (DATA_EXTENSION.search(cell) and not like_cells))
+            for cell in cells
+        )
+        if (is_text or len(numeric) < 3) and cited > len(cells) / 2:
+            return True
+        # Before any file is there to match, only the titles can tell.
+        if labelled and sheet.complete and not like_cells and len(numeric) <= (4 if is_text else 2):
+            return True
+    return False

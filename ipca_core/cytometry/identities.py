@@ -11,7 +11,7 @@ from ipca_core.cytometry.events import Channel
 
 Kind = Literal["scatter", "fluorescence", "mass", "other"]
 
-# Both tables are matched against marker keys: lower case, without punctuation.
+# These tables are matched against marker keys: lower case, without punctuation.
 _NOT_MEASUREMENTS = {
     "event counter": r"(event|cell|row)s?(id|no|nr|num|number|count|index)?|hdr.*|index|id|x?#"
     r"|unnamed\d*|orig(inal)?id|(sample|file|patient|batch)(id|no|num|number|index)?",
@@ -26,8 +26,9 @@ _NOT_MARKERS = {
     "beads": r".*beads?\d*|eq\d*|bckg.*|background",
     "DNA": r"dna\d*|ir19[13]|iridium.*|intercalator.*|hoechst.*|draq5|syto\d+",
     "viability": r".*(viab|vitality|cisplatin|zombie|livedead|propidium|sytox|ghostdye).*"
-    r"|live|dead|ld|(ld)?(aqua|nir)|7aad|dapi|pi|draq7|fv[sd]\d*|topro\d",
+    r"|live|dead|ld|(ld)?(aqua|nir)|(7aad|dapi|draq7)[ah]?|pi|fv[sd]\d*|topro\d",
 }
+_USUAL_METALS = {"DNA": r"(ir19[13]|19[13]ir).*", "viability": r"(pt195|195pt).*"}
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ def _identity(channel: Channel) -> Identity:
         return Identity(name, key, detector, False, "scatter", "")
     kind: Kind = "mass" if names.is_mass(channel) else "fluorescence"
     # A dye is judged by the stain alone: a detector called 7-AAD-A can hold any antibody.
-    return Identity(name, key, detector, bool(marker), kind, not_a_marker(marker))
+    unnamed = _reason(_USUAL_METALS, key) if kind == "mass" and not marker else ""
+    return Identity(name, key, detector, bool(marker), kind, unnamed or not_a_marker(marker))
 
 
 def _reason(patterns: dict[str, str], key: str) -> str:

@@ -7,17 +7,22 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ipca_core.cytometry.filenames import DATA_EXTENSION, FileFinder
-from ipca_core.cytometry.numbers import looks_numeric
-from ipca_core.cytometry.sheets import Sheet
-from ipca_core.cytometry.tables import numeric_body
+from ipca_core.cytometry.numbers import counts_rows
+from ipca_core.cytometry.sheets import LABEL_TITLES, Sheet
 from ipca_core.errors import InputError, counted, listing
 from ipca_core.records import Record
 
-LABEL_TITLES = ("label", "diagnosis", "class", "group")
 _FILE_TITLE = re.compile(
     r"(fcs|file|sample|patient|case|specimen|subject|tube)?\W?_?(file|name|id|path|no|number)*s?",
     re.IGNORECASE,
 )
+_FAULTS = {
+    "no file": "with no file ({}). Add the files, or correct the names.",
+    "ambiguous": "that could mean several files ({}). Give the folder and extension too.",
+    "contradiction": "in contradiction with an earlier one ({}); no label was given. Keep one.",
+    "too long": "with more cells than the header ({}). Check for a comma within a cell.",
+    "no label": "with no label ({}). If cells are merged, give each row its own.",
+}
 
 Rows = Sequence[Sequence[str]]
 
@@ -50,56 +55,39 @@ class Labelling:
     notices: list[str] = field(default_factory=list)
 
 
-def is_label_sheet(sheet: Sheet, patient_files: Sequence[str]) -> bool:
-    first, numeric = numeric_body(sheet.sample)
-    rows = sheet.sample[first:] if len(numeric) > 1 else sheet.sample
-    finder = FileFinder(patient_files)
-    titles = [cell.casefold() for row in sheet.sample[: first or 5] for cell in row]
-    labelled = any(title in LABEL_TITLES for title in titles)
-    for index in range(max(map(len, rows))):
-        cells = [row[index] for row in rows if index < len(row) and row[index]]
-        if len(cells) < 2 or len(set(cells)) < 0.5 * len(rows):
-            continue
-        is_text = sum(map(looks_numeric, cells)) < len(cells) / 2
-        cited = sum(bool(DATA_EXTENSION.search(cell) or finder.find(cell)) for cell in cells)
-        if (is_text or len(numeric) < 3) and cited > len(cells) / 2:
-            return True
-        # Before any file is there to match, only the titles can tell.
-        if labelled and sheet.complete and len(numeric) <= (4 if is_text else 2):
-            return True
-    return False
-
-
 def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = "") -> Labelling:
     finder, width = FileFinder(files), max(map(len, sheet.rows))
     rows = [[*row, *[""] * (width - len(row))] for row in sheet.rows]
 
-    def merit(column: int) -> tuple[int, int, bool]:
-        cells = [row[column] for row in rows if row[column]]
-        found = {index for cell in cells for index in finder.find(cell)}
-        is_titled = any(_FILE_TITLE.fullmatch(cell) for cell in cells[:5])
-        return len(found), sum(bool(DATA_EXTENSION.search(cell)) for cell in cells), is_titled
-
-    key = max(range(width), key=merit)
-    if not merit(key)[0]:
-        notice = f"{sheet.name}: no column names any of the files. Add a column of file names."
-        return Labelling(notices=[notice] if files else [])
+    key, doubt = _file_column(rows, finder)
+    if key is None:
+        notice = "no column names any of the files. Add a column of file names."
+        notices = [f"{sheet.name}: {text}" for text in (*sheet.warnings, notice)]
+        return Labelling(notices=notices if files else [])
     titles, body = _split(rows, key, finder)
     # An empty column of labels stays, or the next column would pass for them.
     columns = {
         title: i
         for i, title in enumerate(titles)
         if i != key and (title.casefold() in LABEL_TITLES or any(row[i] for row in body))
+        if title.casefold() in (*LABEL_TITLES, label_column.casefold())
+        or not (i < key and counts_rows([row[i] for row in body]))
     }
     result = Labelling(list(columns), _label_column(list(columns), label_column, sheet.name))
     spellings = {title: _spellings(row[i] for row in body) for title, i in columns.items()}
-    faults: dict[str, list[str]] = {"no file": [], "ambiguous": [], "contradiction": []}
+    faults: dict[str, list[str]] = {kind: [] for kind in _FAULTS}
+    untitled = [i for i, title in enumerate(titles) if title == f"Column {i + 1}"]
+    is_ragged = width - 1 in untitled and len(untitled) < width
     for row in body:
         found = finder.find(row[key]) if row[key] else []
         if len({files[index] for index in found}) != 1:
             faults["ambiguous" if found else "no file"].append(row[key] or "(no name)")
             continue
         said = {title: spellings[title][_folded(row[i])] for title, i in columns.items()}
+        if is_ragged and row[-1]:
+            faults["too long"].append(row[key])
+        if not said.get(result.label_column):
+            faults["no label"].append(row[key])
         for index in found:
             earlier = result.values.setdefault(index, said)
             for title in (title for title in said if earlier[title] != said[title]):
@@ -107,8 +95,41 @@ def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = ""
                 if title == result.label_column:
                     faults["contradiction"].append(row[key])
     unlisted = [name for index, name in enumerate(files) if index not in result.values]
-    result.notices = [f"{sheet.name}: {text}" for text in _notices(sheet, faults, unlisted)]
+    notices = [*sheet.warnings, *doubt, *_notices(faults, unlisted)]
+    result.notices = [f"{sheet.name}: {text}" for text in notices]
     return result
+
+
+def _file_column(rows: list[list[str]], finder: FileFinder) -> tuple[int | None, list[str]]:
+    """The column that names the files, and a notice if another could. Row numbers can match too."""
+    columns = list(zip(*rows, strict=True))
+    cited = [[finder.find(cell) if cell else [] for cell in column] for column in columns]
+    matches = [len({index for found in column for index in found}) for column in cited]
+    rivals = [at for at, count in enumerate(matches) if count >= max(1, max(matches) / 2)]
+
+    def says_file(at: int) -> bool:
+        is_titled = any(
+            re.match(r"(fcs\W?_?)?file|fcs$", c, re.IGNORECASE) for c in columns[at][:5]
+        )
+        return (
+            is_titled or sum(bool(DATA_EXTENSION.search(c)) for c in columns[at]) > matches[at] / 2
+        )
+
+    def merit(at: int) -> tuple[bool, int, bool, bool]:
+        is_counter = counts_rows([cell for cell in columns[at] if cell.isdecimal()])
+        is_titled = any(_FILE_TITLE.fullmatch(cell) for cell in columns[at][:5])
+        return says_file(at), matches[at], not is_counter, is_titled
+
+    if not rivals:
+        return None, []
+    key = max(rivals, key=merit)
+    pairs = (pair for at in rivals for pair in zip(cited[key], cited[at], strict=True))
+    if says_file(key) or not any(ours and theirs and ours != theirs for ours, theirs in pairs):
+        return key, []
+    return key, [
+        f"Several columns could name the files, and column {key + 1} was used."
+        ' Check the labels, or call the right column "file".'
+    ]
 
 
 def _split(rows: list[list[str]], key: int, finder: FileFinder) -> tuple[list[str], Rows]:
@@ -145,8 +166,10 @@ def _label_column(columns: list[str], wanted: str, name: str) -> str:
     if wanted and wanted.casefold() not in by_key:
         remedy = f"Choose one of {listing(columns, 12)}"
         raise InputError(name, f"it has no column called {wanted}", remedy)
-    known = [wanted.casefold(), *LABEL_TITLES, *(f"{title}s" for title in LABEL_TITLES)]
-    return next((by_key[title] for title in known if title in by_key), [*columns, ""][0])
+    known = [wanted.casefold(), *LABEL_TITLES, *(f"{title}s" for title in LABEL_TITLES), "dx"]
+    exact = [by_key[title] for title in known if title in by_key]
+    qualified = [by_key[key] for key in by_key if re.split(r"[\W_]", key)[0] in known[1:]]
+    return [*exact, *qualified, *columns, ""][0]
 
 
 def _spellings(cells: Iterable[str]) -> dict[str, str]:
@@ -158,18 +181,13 @@ def _folded(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).casefold()
 
 
-def _notices(sheet: LabelSheet, faults: dict[str, list[str]], unlisted: list[str]) -> list[str]:
-    endings = {
-        "no file": "with no file ({}). Add the files, or correct the names.",
-        "ambiguous": "that could mean several files ({}). Give the folder and extension too.",
-        "contradiction": "in contradiction with an earlier one ({}); no label was given. Keep one.",
-    }
+def _notices(faults: dict[str, list[str]], unlisted: list[str]) -> list[str]:
     notices = [
-        f"{counted(len(cited), 'row')} {endings[kind].format(listing(cited, 12))}"
+        f"{counted(len(cited), 'row')} {_FAULTS[kind].format(listing(cited, 12))}"
         for kind, cited in faults.items()
         if cited
     ]
     if unlisted:
         count, cited = counted(len(unlisted), "file"), listing(unlisted, 12)
         notices.append(f"{count} with no row ({cited}). Add rows, or type the labels.")
-    return [*sheet.warnings, *notices]
+    return notices

@@ -13,6 +13,7 @@ from ipca_core.cytometry.tables import SUMMARY_ROW, numeric_body
 from ipca_core.errors import InputError
 from ipca_core.records import first_fault
 
+MOST_SPILLOVER = 9
 _AXIS_TITLE = re.compile(r"(i?pca?|axis|component|dim|a|y)?\W?_?\d|loading|weight", re.IGNORECASE)
 
 
@@ -42,6 +43,9 @@ def read_spillover(sheet: Sheet) -> Spillover:
     if not np.allclose(np.diag(matrix), 1, atol=1e-3):
         cause = "its diagonal is not 1 or 100%, so it may be an inverted matrix"
         raise InputError(sheet.name, cause, remedy)
+    if matrix.max() > MOST_SPILLOVER:
+        cause = f"its diagonal is 1, but an entry of {matrix.max():g} looks like a percentage"
+        raise InputError(sheet.name, cause, "Give all entries as fractions, or all as percentages")
     try:
         return Spillover(detectors=tuple(detectors), matrix=matrix.tolist())
     except ValidationError as error:

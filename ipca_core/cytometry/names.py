@@ -33,7 +33,12 @@ _ANTIGEN = re.compile(
     re.IGNORECASE,
 )
 _COMPENSATED = re.compile(r"(?:FJ)?Comp[-_.](.+)|<(.+)>", re.IGNORECASE)
-_SCATTER = re.compile(r"(?:V-?)?(?:FSC?|SSC?)(?![a-z])|(?:forward|side).*scatter", re.IGNORECASE)
+_SCATTER = re.compile(
+    r"(?:(?:U?V|Violet|Blue|Red)[- _]?)?(?:FSC?|SSC?)(?![a-z])|(?:forward|side).*scatter",
+    re.IGNORECASE,
+)
+# In "Granzyme H" and "HLA-A", the letter is no pulse measure.
+_LETTERED = ("granzyme", "gzm", "grz", "hla", "cyclin", "ig")
 _GREEK = str.maketrans({"α": "a", "β": "b", "γ": "g", "δ": "d", "κ": "kappa", "λ": "lambda"})  # noqa: RUF001
 _PULSES = {
     **dict.fromkeys(("a", "area", "int", "loga", "lina"), "a"),
@@ -55,7 +60,7 @@ def detector_parts(name: str) -> tuple[str, str]:
     """The detector, and its pulse measure: "a", "h", "w", or "" where the name gives none."""
     first, *rest = re.split(r"[\s_.-]+", bare_detector(name).casefold())
     pulse = ""
-    while rest and (rest[-1] in _PULSES or rest[-1] in ("lin", "log")):
+    while rest[first in _LETTERED :] and (rest[-1] in _PULSES or rest[-1] in ("lin", "log")):
         pulse = pulse or _PULSES.get(rest[-1], "")
         rest.pop()
     base = marker_key("".join([first, *rest]))
@@ -90,8 +95,23 @@ def marker_of(channel: Channel) -> str:
     marker = _without_dye(name)
     if _ANTIGEN.match(marker):
         return re.sub(r"(?<=\d)(-[AH]| Log| Lin)$", "", marker)
-    is_detector = detector_parts(name)[1] or says_log(name) or re.match(r"FL[\d_ ]", name)
-    return "" if is_detector else marker
+    is_unstained = detector_parts(name)[1] or says_log(name) or re.match(r"FL[\d_ ]", name)
+    return "" if is_unstained else marker
+
+
+def is_detector(name: str) -> bool:
+    bare = bare_detector(name)
+    return len(bare) <= LONGEST_NAME and bool(
+        _SCATTER.match(bare)
+        or _ONLY_LABEL.fullmatch(bare)
+        or is_time(bare)
+        or re.search(r"-[AHW]$", bare)
+        or says_log(bare)
+    )
+
+
+def is_antigen(name: str) -> bool:
+    return _ANTIGEN.match(name) is not None
 
 
 def is_scatter(channel: Channel) -> bool:

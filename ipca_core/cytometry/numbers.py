@@ -26,6 +26,11 @@ def looks_numeric(cell: str) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether a column runs 1, 2, 3, ... or 0, 1, 2, ..."""
+    return any(list(cells) == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
 def decimal_mark(cells: Iterable[str], separator: str, name: str) -> str:
     """Tell "." from "," for a whole table. `1,234` alone could be either, and is refused."""
     numbers = [plain for cell in cells if _NUMBER.fullmatch(plain := _plain(cell))]

@@ -16,7 +16,7 @@ TIME_SLICES = 20
 
 
 class Profile(Document):
-    """The counts, and whether the signal drifts over time, are for each channel."""
+    """The tuples have an entry for each channel. `highs` are the 99th percentiles."""
 
     FORMAT = "profile"
 
@@ -25,6 +25,7 @@ class Profile(Document):
     not_finite: tuple[int, ...]
     off_scale: tuple[int, ...]
     unsteady: tuple[bool, ...]
+    highs: tuple[float, ...]
 
 
 def survey(header: Header, blocks: Iterable[Array], name: str) -> tuple[Profile, Array]:
@@ -52,6 +53,7 @@ def survey(header: Header, blocks: Iterable[Array], name: str) -> tuple[Profile,
         # Values far above $PnR show that it is wrong, and not that they are off scale.
         off_scale=np.where(beyond > off_scale / 20, 0, off_scale).tolist(),
         unsteady=_unsteady(header, preview),
+        highs=np.quantile(np.nan_to_num(preview).astype(float), 0.99, axis=0).tolist(),
     )
     return profile, preview
 

@@ -17,6 +17,7 @@ from ipca_core.limits import Limit
 
 Row = list[str]
 
+LABEL_TITLES = ("label", "diagnosis", "class", "group")
 SAMPLE_ROWS = 2500
 LONGEST_LINE = 2**18
 SAMPLE_CELLS = 250_000
@@ -114,19 +115,25 @@ def _plain(cell: str) -> str:
 
 
 def _worksheet(path: Path, name: str) -> tuple[str, tuple[str, ...]]:
-    """The visible worksheet with the most rows and columns, since cover sheets are common."""
+    """The visible worksheet with labels, or else the largest, since cover sheets are common."""
     with open_zip(path, name) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
     Limit.IPCA_MAX_SHEET_BYTES.check(unpacked, "bytes unpacked", name)
-    sizes = {
-        title: sum(len(_trimmed(row)) for row in islice(rows, 200))
+    starts = {
+        title: [_trimmed(row) for row in islice(rows, 200)]
         for title, rows in _worksheets(path, name)
     }
+    sizes = {title: sum(map(len, rows)) for title, rows in starts.items()}
     if not any(sizes.values()):
         raise InputError(name, "the workbook is empty", "Export it again")
-    title = max(sizes, key=sizes.__getitem__)
+    title = max(sizes, key=lambda title: (_has_labels(starts[title]), sizes[title]))
     note = f"The workbook has several sheets; sheet {list(sizes).index(title) + 1} was read."
     return title, (note,) if sum(map(bool, sizes.values())) > 1 else ()
+
+
+def _has_labels(rows: list[Row]) -> bool:
+    titles = {cell.casefold() for row in rows[:1] for cell in row}
+    return len(rows) > 2 and len(titles) > 1 and not titles.isdisjoint(LABEL_TITLES)
 
 
 def _workbook_rows(path: Path, name: str, wanted: str) -> Iterator[Row]:

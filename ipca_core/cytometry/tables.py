@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.cytometry import names
 from ipca_core.cytometry.events import Channel, Header, Reading
-from ipca_core.cytometry.numbers import decimal_mark, looks_numeric, parse_numbers
+from ipca_core.cytometry.numbers import counts_rows, decimal_mark, looks_numeric, parse_numbers
 from ipca_core.cytometry.sheets import Row, Sheet
 from ipca_core.errors import InputError, listing
 from ipca_core.limits import Limit
@@ -35,15 +35,21 @@ def read_table(sheet: Sheet) -> Reading:
     if is_statistics(sheet):
         raise InputError(sheet.name, "this is a table of statistics, not of cells", _ONE_FILE_EACH)
     text_columns = [title for index, title in enumerate(titles) if title and index not in columns]
-    # R and pandas number their rows in a column with no title.
-    columns = [column for column, title in enumerate(titles) if title and column in columns]
+    body = sheet.sample[first:]
+    # R and pandas number their rows, in a column with no title or a made-up one.
+    columns = [
+        column
+        for column, title in enumerate(titles)
+        if title and column in columns and not (len(title) < 3 and _is_counter(body, column))
+    ]
     if not columns:
         raise _no_header(sheet.name)
-    body = sheet.sample[first:]
     cells = (row[column] for row in body for column in columns if column < len(row))
     decimal = decimal_mark(cells, sheet.separator, sheet.name)
     channels = tuple(_channel(titles[column]) for column in columns)
-    notes = [f"Text columns were left out: {listing(text_columns)}."] if text_columns else []
+    notes = (
+        [f"Columns without numbers were left out: {listing(text_columns)}."] if text_columns else []
+    )
     header = Header(
         channels=channels,
         compensated=names.compensated_by_name(channel.name for channel in channels),
@@ -53,6 +59,7 @@ def read_table(sheet: Sheet) -> Reading:
     def blocks() -> Iterator[Array]:
         rows, events = islice(sheet.rows(), first, None), 0
         while chunk := list(islice(rows, max(1, BLOCK_CELLS // len(titles)))):
+            _refuse_another_header(chunk, sheet.sample[:first], columns, sheet.name)
             block = _block(chunk, len(titles), columns, decimal, events, sheet.name)
             events += len(block)
             Limit.IPCA_MAX_EVENTS.check(events, "events", sheet.name)
@@ -86,6 +93,8 @@ def is_statistics(sheet: Sheet) -> bool:
 
 def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
     width = Counter(map(len, sheet.sample[first:])).most_common(1)[0][0]
+    if len(paired := _detectors_with_stains(sheet.sample[:first][-2:])) == width:
+        return paired
     above = [row for row in sheet.sample[:first] if sum(map(bool, row)) >= max(2, len(columns) - 1)]
     if len(above) > 1 and _is_units(above[-1]):
         above.pop()
@@ -102,9 +111,43 @@ def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
         return ["", *titles]
     if len(titles) < width:
         raise _too_wide(sheet.name, 1)
-    if len(above) > 1 and len(above[-2]) == len(titles) == len(set(above[-2])) > 2:
-        return [f"{detector} :: {stain}" for detector, stain in zip(above[-2], titles, strict=True)]
+    if len(titles) > width and sheet.separator == " ":
+        cause = "spaces separate its columns, and also occur within the channels' names"
+        raise InputError(sheet.name, cause, "Save it with commas or tabs")
     return titles
+
+
+def _detectors_with_stains(rows: list[Row]) -> Row:
+    """Two header rows as one. Empty unless they are such, since a title row can name a patient."""
+    if len(rows) < 2 or _is_units(rows[1]):
+        return []
+    upper, lower = rows
+    if _mostly(names.is_detector, lower) and _mostly(names.is_antigen, upper):
+        upper, lower = lower, upper
+    if not _mostly(names.is_detector, upper) or len(lower) > len(upper):
+        return []
+    pairs = zip_longest(upper, lower, fillvalue="")
+    return [f"{detector} :: {stain}" if stain else detector for detector, stain in pairs]
+
+
+def _mostly(holds: Callable[[str], bool], row: Row) -> bool:
+    return sum(map(holds, row)) >= sum(map(bool, row)) / 2
+
+
+def _is_counter(body: list[Row], column: int) -> bool:
+    return len(body) >= 10 and counts_rows(["".join(row[column : column + 1]) for row in body[:10]])
+
+
+def _refuse_another_header(
+    rows: list[Row], headers: list[Row], columns: list[int], name: str
+) -> None:
+    for row in rows:
+        if len(row) > columns[-1] and row[columns[-1]].lstrip()[:1].isalpha():
+            cells = {row[column].strip() for column in columns}
+            is_header = len(cells) == len(columns) > 2 and not any(map(looks_numeric, cells))
+            if is_header and not any(cells <= set(header) for header in headers):
+                cause = "it holds a second table, with other channels"
+                raise InputError(name, cause, "Save each table as a file of its own")
 
 
 def _is_units(row: Row) -> bool:

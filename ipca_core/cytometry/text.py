@@ -94,5 +94,7 @@ def _separator(text: str) -> str:
 
     # Commas and spaces also occur inside values, so they count only where nothing else does.
     scores = {separator: agreement(separator) for separator in SEPARATORS}
+    if scores[","] == 1 and not any(separator in lines[0] for separator in "\t;|"):
+        return ","
     enough = max(0.3, 0.8 * max(scores[separator] for separator in SEPARATORS.strip(" ")))
     return next((separator for separator in SEPARATORS if scores[separator] >= enough), ",")

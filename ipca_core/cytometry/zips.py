@@ -4,7 +4,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ipca_core.errors import InputError
@@ -50,6 +50,14 @@ def entry_chunks(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) ->
                 yield chunk
     except _FAULTS:
         raise InputError(name, "it is damaged inside the zip", "Copy the zip again") from None
+
+
+def entry_name(entry: zipfile.ZipInfo) -> str:
+    """macOS and Linux write names as UTF-8 without setting the flag that says so."""
+    if not entry.flag_bits & 0x800:
+        with suppress(UnicodeError):
+            return entry.filename.encode("cp437").decode()
+    return entry.filename
 
 
 def is_clutter(name: str) -> bool:

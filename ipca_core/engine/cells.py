@@ -4,7 +4,7 @@ Patients are read one at a time. A copy too large for memory lives in an unnamed
 """
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,9 +60,11 @@ class Cells:
 
 
 def working_copy(patients: Sequence[ArrayLike], seed: int) -> Cells:
+    remedy = "Pass a list of two or more (cells, markers) arrays"
+    if isinstance(patients, Mapping) or not hasattr(patients, "__getitem__"):
+        raise InputError("patients", f"a {type(patients).__name__} is not a sequence", remedy)
     if len(patients) < FEWEST_PATIENTS:
-        cause = f"there is nothing to compare with {len(patients)}"
-        raise InputError("patients", cause, "Pass a list of two or more (cells, markers) arrays")
+        raise InputError("patients", f"there is nothing to compare with {len(patients)}", remedy)
     sizes, pooled = _survey(patients, seed)
     counts = np.minimum(sizes, MOST_CELLS)
     centre, spread = pooled.mean(axis=0), float(np.sqrt(pooled.var(axis=0).mean()))
@@ -120,9 +122,14 @@ def _survey(patients: Sequence[ArrayLike], seed: int) -> tuple[Array, Array]:
     each = -(-POOLED_CELLS // len(patients))
     sizes: list[int] = []
     samples: list[Array] = []
+    orders: dict[frozenset[object], tuple[object, ...]] = {}
     for index in range(len(patients)):
         name = f"patient {index}"
-        cells = checked(patients[index], name, samples[0].shape[1] if samples else None)
+        patient = patients[index]
+        cells = checked(patient, name, samples[0].shape[1] if samples else None)
+        titles = tuple(getattr(patient, "columns", ()))
+        if orders.setdefault(frozenset(titles), titles) != titles:
+            raise InputError(name, "has its columns in another order", "Use one order for everyone")
         if len(cells) < FEWEST_CELLS:
             remedy = f"Leave out patients with fewer than {FEWEST_CELLS}"
             raise InputError(name, f"has only {len(cells)} cells", remedy)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.checks import few_cells, range_warning, sample_warnings
+from ipca_core.cytometry.checks import case_warnings, few_cells
 from ipca_core.cytometry.gates import Corners
 from ipca_core.cytometry.recipe import Preparation, Recipe
 from ipca_core.engine.display import projected_histogram
@@ -91,8 +91,7 @@ def place_case(model: Model, study: Study, case: Case, files: FileStore) -> Plac
         if abs(shifts[marker]) >= 0.5 * np.abs(shifts).max()
     ]
     warnings = [
-        *sample_warnings([files.profile(sample)], recipe)[0],
-        *range_warning(reading.header, recipe),
+        *case_warnings(files.profile(sample), recipe, model.manifest.compensation),
         *few_cells(len(prepared.cells)),
     ]
     if any(patient.sha256 == sample.digest for patient in model.manifest.patients):

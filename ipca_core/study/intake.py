@@ -13,7 +13,7 @@ from ipca_core.cytometry.labels import LabelSheet
 from ipca_core.cytometry.matrices import read_spillover
 from ipca_core.cytometry.recipe import Recipe
 from ipca_core.cytometry.sheets import open_sheet
-from ipca_core.cytometry.zips import entry_chunks, is_clutter, open_zip
+from ipca_core.cytometry.zips import entry_chunks, entry_name, is_clutter, open_zip
 from ipca_core.errors import InputError, counted
 from ipca_core.limits import Limit
 from ipca_core.study.cohort import Case, Sample, Study
@@ -76,8 +76,10 @@ class Intake:
             entries = [e for e in archive.infolist() if not is_clutter(e.filename)]
             if not entries:
                 raise InputError(name, "the zip holds no files", "Zip the patients' files")
-            for entry in sorted(entries, key=lambda entry: natural_order(entry.filename)):
-                inner = tidy_path(entry.filename)
+            for entry in sorted(entries, key=lambda e: intake_order(e.filename, e.file_size)):
+                inner = tidy_path(entry_name(entry))
+                if "/" not in inner:  # Two zips can hold the same names.
+                    inner = f"{name_candidates(name)[0]}/{inner}"
                 try:
                     with disk_errors(inner), scratch(self.files.folder) as unpacked:
                         write_chunks(unpacked, entry_chunks(archive, entry, inner), inner)
@@ -87,6 +89,12 @@ class Intake:
                         yield from self._read(unpacked, inner, content, move=True)
                 except InputError as error:
                     yield error
+
+
+def intake_order(name: str, size: int) -> tuple[bool, int, list[tuple[int, str]]]:
+    """Tables come last, and the smallest last of all, so that a label sheet finds its files."""
+    is_table = name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx"))
+    return is_table, -size * is_table, natural_order(name)
 
 
 def write_chunks(path: Path, chunks: Iterable[bytes], name: str) -> None:
@@ -131,7 +139,7 @@ def with_arrivals(study: Study, arrivals: Sequence[Arrival]) -> Study:
 
 def with_cases(study: Study, samples: Sequence[Sample]) -> Study:
     cases = {case.sample.id: case for case in study.cases}
-    for sample in samples:
+    for sample in sorted(samples, key=lambda sample: natural_order(sample.file)):
         number = 1 + max((case.sample.number for case in cases.values()), default=0)
         cases[sample.id] = cases.pop(sample.id, Case(sample=sample.changed(number=number)))
     aliases = unique_aliases([case.sample for case in cases.values()])

@@ -52,6 +52,7 @@ class ModelManifest(Document):
     simulated: bool
     settings: FitSettings
     recipe: Recipe
+    compensation: tuple[str, ...]
     patients: tuple[ReferencePatient, ...] = Field(min_length=2)
     smoothing: float = Field(gt=0, le=20)
     information_kept: float | None
@@ -114,6 +115,7 @@ def freeze(result: Result, name: str) -> Model:
         simulated=result.is_simulated,
         settings=settings,
         recipe=result.recipe,
+        compensation=outcome.compensation,
         patients=tuple(patients),
         smoothing=outcome.smoothing,
         information_kept=outcome.information_kept,

@@ -298,3 +298,16 @@ def test_inspect_loads_neither_dash_nor_numba(small_cohort):
     ).stdout.split()
     assert {"FMC7", "fcsparser"} <= set(printed)
     assert not {"dash", "numba", "scipy"} & set(printed)
+
+
+def test_a_second_run_passes_over_the_first_ones_output_and_spares_its_input(tmp_path, capsys):
+    for seed in range(3):
+        write_patient(tmp_path / f"p{seed}.fcs", {"FITC-A": "CD3", "PE-A": "CD4"}, 600, seed)
+    (tmp_path / "wells.csv").write_text("well,events,volume\nA1,5001,5.5\nA2,5002,6.5\n")
+    assert ipca("fit", tmp_path, "--out", tmp_path) == ipca("fit", tmp_path, "--out", tmp_path) == 0
+    assert read_summary(tmp_path)["patients"] == 3
+    assert capsys.readouterr().err.count("Warning") == 2  # Of wells.csv, once for each run.
+    sheet = "file,label\np0,A\np1,B\np2,B\n"
+    (tmp_path / "counts.csv").write_text(sheet)
+    assert ipca("fit", tmp_path, "--out", tmp_path, "--labels", tmp_path / "counts.csv") == 2
+    assert (tmp_path / "counts.csv").read_text() == sheet

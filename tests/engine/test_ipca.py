@@ -2,6 +2,7 @@ import os
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -175,6 +176,14 @@ def test_a_bad_array_is_refused_by_its_position(cohort, bad):
 def test_a_bad_option_is_refused_by_name(cohort, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         IPCA(**options).fit(cohort)
+
+
+def test_patients_must_be_a_sequence_with_one_order_of_columns(cohort):
+    with pytest.raises(ValueError, match="a dict is not a sequence"):
+        IPCA().fit(dict(zip("abc", cohort, strict=False)))
+    frames = [pd.DataFrame(cells, columns=list("vwxyz")) for cells in cohort]
+    with pytest.raises(ValueError, match="patient 1: has its columns in another order"):
+        IPCA().fit([frames[0], frames[1][list("zyxwv")]])
 
 
 def test_constant_data_is_refused():

@@ -58,6 +58,18 @@ def test_ordinary_cases_are_rarely_flagged_and_mostly_labelled_right(reference, 
     assert sum(p.label == s.label for p, s in zip(placements, bench.samples, strict=True)) >= 51
 
 
+def test_a_case_with_a_technical_fault_is_warned_of(reference, tmp_path):
+    simulate("cll-mcl", tmp_path, patients=1, cells=600, seed=8)
+    whole = tmp_path / "files" / "simulated-01.fcs"
+    (reading,) = read_events(whole, "")
+    write_fcs(tmp_path / "x.fcs", reading.values(), reading.header.channels, {})
+    write_fcs(tmp_path / "y.fcs", np.arcsinh(reading.values() / 150), reading.header.channels, {})
+    cases = placed(reference[2], Bench(tmp_path, [whole, tmp_path / "x.fcs", tmp_path / "y.fcs"]))
+    assert cases[0].warnings == []
+    assert "Compensation unlike the reference cases'" in cases[1].warnings[0]
+    assert "on another scale" in cases[2].warnings[0]
+
+
 def test_a_case_abnormal_only_in_a_dropped_channel_is_flagged(reference, tmp_path):
     simulate("cll-mcl", tmp_path, patients=1, cells=3000, seed=8)
     (reading,) = read_events(tmp_path / "files" / "simulated-01.fcs", "")
