@@ -19,6 +19,7 @@
     const notes = [document.querySelector("footer").textContent, document.querySelector(".simulated")?.title];
     const layout = {
       ...plot.layout,
+      showlegend: true,
       margin: { l: 20, r: 20, t: 100, b: 20 },
       title: {
         text: title.replaceAll("&", "&amp;").replaceAll("<", "&lt;"),

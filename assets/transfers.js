@@ -51,8 +51,9 @@
     const panel = openPanel("");
     const rows = files.map(([name]) => element("li", {}, name, element("progress", { value: 0 })));
     panel.list.append(...rows);
-    const today = new Date().toLocaleDateString("en-GB", { dateStyle: "medium" });
-    const title = files[0][0].includes("/") ? files[0][0].split("/")[0] : `Study of ${today}`;
+    const now = new Date().toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+    const folderOrZip = files[0][0].match(/^([^/]+?)(\/|\.zip$)/i);
+    const title = folderOrZip?.[1] ?? `Study of ${now}`;
     const problems = [];
     let study = target.dataset.upload;
     let shown = null;

@@ -17,6 +17,7 @@ from ipca_core.study.model import Model, freeze, model_title, stored_model
 from layouts import case as layout
 from layouts.ids import Id, Pick
 from layouts.parts import Node, delete_question
+from layouts.run import run_title
 
 
 def register(wiring: Wiring) -> None:
@@ -32,9 +33,11 @@ def draw_case_page(here: Here) -> tuple[Here, Node, bool]:
     """The page, with its completed address, and whether it shows simulated data."""
     study, query = here.study, here.address.query
     models = {path.name: model_title(path) for path in reversed(here.opened.folder.models())}
-    can_freeze = "run" in query and here.run.result_path.exists()
+    fit = ""
+    if "run" in query and here.run.result_path.exists():
+        fit = run_title(here.opened.folder.runs().index(here.run) + 1, here.run)
     if not models:
-        return here, layout.no_model_page(here.address, study, can_freeze), study.is_simulated
+        return here, layout.no_model_page(here.address, study, fit), study.is_simulated
     cases = [case.sample.id for case in reversed(study.cases)]
     address = here.address.with_query(
         model=query["model"] if query.get("model") in models else next(iter(models)),
@@ -45,7 +48,7 @@ def draw_case_page(here: Here) -> tuple[Here, Node, bool]:
     if cases:
         body = layout.case_body(address, model, _case(here), _placed(here), here.files)
     is_simulated = model.manifest.simulated or (bool(cases) and _case(here).sample.is_simulated)
-    return here, layout.case_page(address, study, models, model, can_freeze, body), is_simulated
+    return here, layout.case_page(address, study, models, model, fit, body), is_simulated
 
 
 def freeze_run(here: Here, text: str) -> None:

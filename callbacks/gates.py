@@ -14,7 +14,7 @@ from ipca_core.study import edits, previews
 from layouts import gates as layout
 from layouts.figures import Figure
 from layouts.ids import Id, Pick
-from layouts.parts import Node
+from layouts.parts import Node, delete_question
 
 _DRAFT = Id.DRAFT, "data"
 _NEW_GATE = Id.GATE_X, Id.GATE_Y, Id.GATE_SHAPE
@@ -31,8 +31,7 @@ def register(wiring: Wiring) -> None:
     wiring.event((Id.GATE_PLOT, "relayoutData"), move_corner)
     wiring.click(Id.GATE_CORNERS_APPLY, type_corners, Id.GATE_CORNERS, _DRAFT)
     wiring.click(Id.GATE_RESTORE, lambda here: _set_corners(here, None))
-    wiring.click(Id.GATE_DELETE, delete_gate)
-    wiring.picks({Pick.STARTING_GATE: add_starting_gate})
+    wiring.picks({Pick.STARTING_GATE: add_starting_gate, Pick.DELETE_GATE: delete_gate})
 
 
 def draw_draft(here: Here, x: str, y: str, shape: Shape, draft: Corners) -> Figure:
@@ -93,7 +92,10 @@ def type_corners(here: Here, text: str, draft: Corners | None) -> None:
         set_props(Id.DRAFT, {"data": corners})
 
 
-def delete_gate(here: Here) -> None:
+def delete_gate(here: Here, confirmed: str) -> None:
+    if not confirmed:
+        set_props(Id.CONFIRMATION, {"children": delete_question("gate", Pick.DELETE_GATE)})
+        return
     (index, gate, _), gates = _shown(here), here.study.tube.recipe.gates
     others = gates[:index] + gates[index + 1 :]
     here.edit(lambda study: edits.with_gates(study, others), "deleted a gate", gate.name)

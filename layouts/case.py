@@ -9,7 +9,6 @@ from ipca_core.errors import InputError, counted, listing
 from ipca_core.study.cases import Placement, case_recipe, gate_lines
 from ipca_core.study.charts import case as charts
 from ipca_core.study.charts.catalogue import bare
-from ipca_core.study.charts.contours import ENCLOSED
 from ipca_core.study.cohort import Case, Study
 from ipca_core.study.model import Model
 from ipca_core.study.storage.files import FileStore
@@ -37,14 +36,17 @@ from layouts.parts import (
 MOST_LABELS = 5
 
 
-def no_model_page(address: Address, study: Study, can_freeze: bool) -> Node:
+def no_model_page(address: Address, study: Study, fit: str) -> Node:
+    """`fit` is the title of the fit that can be frozen, or ""."""
     text = "A model is a fit that never changes again, so every new case is seen on the same axes."
-    if not can_freeze:
+    if not fit:
         cohort = link("Go to Cohort", address.to("cohort"), "button primary")
         return empty_state(
             "Fit a cohort first, or open a model", text, cohort, _open_model(address)
         )
-    return empty_state("Freeze the fit as a model", text, *_freezing(study), _open_model(address))
+    return empty_state(
+        "Freeze the fit as a model", text, *_freezing(study, fit), _open_model(address)
+    )
 
 
 def case_page(
@@ -52,7 +54,7 @@ def case_page(
     study: Study,
     models: Mapping[str, str],
     model: Model,
-    can_freeze: bool,
+    fit: str,
     body: Node,
 ) -> Node:
     cases = {case.sample.id: study.name_of(case.sample, "Case") for case in reversed(study.cases)}
@@ -65,7 +67,7 @@ def case_page(
         ),
         download("Download this model", f"/export/{address.study}/model/{identifier}"),
         _open_model(address),
-        *(_freezing(study) if can_freeze else ()),
+        *(_freezing(study, fit) if fit else ()),
         pick_button("Delete this model", Pick.DELETE_MODEL, kind="button quiet"),
     )
     toolbar = box(
@@ -101,15 +103,14 @@ def case_body(
         download("FCS with the axes", f"{base}/case.fcs"),
         download("Report (PDF)", f"{base}/case-report.pdf", "button primary"),
     )
-    overlays = [chart_card(chart) for chart in charts.label_overlays(placement)[:MOST_LABELS]]
+    overlays = [chart_card(chart) for chart in charts.label_overlays(placement, MOST_LABELS)]
     nearest = [chart_card(bare(chart)) for chart in charts.nearest_overlays(placement)]
-    caveat = " None of them is close." if placement.atypical else ""
     return box(
         "stack",
         verdict,
         notice(" ".join(placement.warnings)) if placement.warnings else None,
         box("case-row", *overlays, chart_card(charts.case_map(model, placement))),
-        hint(f"The case is drawn in black. {ENCLOSED} Below: the nearest reference cases.{caveat}"),
+        hint(charts.overlays_caption(placement, MOST_LABELS)),
         box("case-row small", *nearest),
         _gates(address, model, case, placement, files),
     )
@@ -153,7 +154,13 @@ def _open_model(address: Address) -> Node:
     return file_button("Open a model file", address.study, "model")
 
 
-def _freezing(study: Study) -> list[Node]:
+def _freezing(study: Study, fit: str) -> list[Node]:
     name = "Reference" if study.neutral_names else study.name
-    field = dmc.TextInput(label="Name of the new model", id=Id.MODEL_NAME, value=name, w=280)
+    field = dmc.TextInput(
+        label="Name of the new model",
+        description=f"From {fit}",
+        id=Id.MODEL_NAME,
+        value=name,
+        w=280,
+    )
     return [field, button("Freeze the fit", Id.FREEZE, "primary")]

@@ -142,9 +142,9 @@ def _patient_columns(study: Study) -> list[dict[str, Any]]:
             "cellDataType": "boolean",
             "width": 58,
         },
-        {"field": "alias", "flex": 3, "tooltipField": "file"}
+        {"field": "alias", "flex": 4, "tooltipField": "file"}
         | ({} if study.neutral_names else editable),
-        {"field": "label", "flex": 2} | editable,
+        {"field": "label", "flex": 3, "tooltipField": "label"} | editable,
         {"field": "cells", "type": "rightAligned", "width": 88, "valueFormatter": thousands},
         {"field": "instrument", "flex": 3, "tooltipField": "instrument"},
         {

@@ -15,6 +15,7 @@ from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.charts.palette import UNLABELLED
 from ipca_core.study.charts.spec import Chart, Points
 from ipca_core.study.result import Result
+from ipca_core.study.sentences import map_caption
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import Figure, figure
@@ -46,7 +47,8 @@ Selected = Sequence[int]
 
 
 def compare_page(address: Address, result: Result, runs: Sequence[Run], selected: Selected) -> Node:
-    view = address.query.get("view") if address.query.get("view") in _VIEWS else "gallery"
+    wanted = address.query.get("view", "")
+    view = wanted if wanted in _VIEWS else "gallery"
     tabs = [
         link(title, address.with_query(view=key), "subtab" + " current" * (key == view))
         for key, (title, _) in _VIEWS.items()
@@ -57,7 +59,7 @@ def compare_page(address: Address, result: Result, runs: Sequence[Run], selected
         run_toolbar(address, result, runs, html.Nav(tabs, className="subtabs")),
         run_notices(result),
         flattened if len(result.scene.projection) == 3 else None,
-        _VIEWS[view or ""][1](result, selected),
+        _VIEWS[view][1](result, selected),
     )
 
 
@@ -76,7 +78,7 @@ def gallery(result: Result, page: int) -> list[Node]:
             pick_button(
                 [
                     html.Img(src=line_thumbnail(panels[index]), alt=""),
-                    html.Span(scene.names[index]),
+                    html.Span(scene.brief_names[index]),
                 ],
                 Pick.PATIENT,
                 result.samples[index].id,
@@ -153,7 +155,10 @@ def six_panel_view(result: Result, first: str, second: str) -> list[Node]:
     pairs = comparison.six_panels(result, first, second)
     full_map, _ = overview.patient_maps(result, charts.six_panel_captions(pairs))
     panels = [chart_card(bare(chart)) for chart in charts.six_panel_charts(result, pairs)]
-    return [chart_card(full_map, kind="tall"), *panels]
+    return [
+        plot_card(full_map.title, graph(figure(full_map)), hint(map_caption(result)), kind="tall"),
+        *panels,
+    ]
 
 
 def _overlay(result: Result, selected: Selected) -> Chart:
@@ -171,7 +176,10 @@ def _overlay_card(
     result: Result, selected: Selected, plot: Id = Id.OVERLAY, title: str = "Overlaid"
 ) -> Node:
     return plot_card(
-        title, patient_select(result, selected), graph(identifier=plot), hint(contours.ENCLOSED)
+        title,
+        patient_select(result, selected),
+        graph(identifier=plot),
+        hint(contours.density_caption(result.scene)),
     )
 
 
@@ -188,7 +196,9 @@ def _gallery_view(result: Result, selected: Selected) -> Node:
 def _side_view(result: Result, selected: Selected) -> Node:
     panels = html.Div(id=Id.SIDE_BY_SIDE, className="side-by-side")
     return box(
-        "screen", box("row", patient_select(result, selected), hint(contours.ENCLOSED)), panels
+        "screen",
+        box("row", patient_select(result, selected), hint(contours.density_caption(result.scene))),
+        panels,
     )
 
 
@@ -214,15 +224,20 @@ def _region_view(result: Result, selected: Selected) -> Node:
 def _difference_view(result: Result, selected: Selected) -> Node:
     labels = {f"label:{label}": f"All {label}" for label in result.scene.groups if label}
     patients = {
-        f"patient:{s.id}": n for s, n in zip(result.samples, result.scene.names, strict=True)
+        f"patient:{s.id}": n for s, n in zip(result.samples, result.scene.brief_names, strict=True)
     }
     first, second = list(labels if len(labels) > 1 else patients)[:2]
     choices = box(
         "row",
         select(
-            "This label or patient", Id.DIFFERENCE_FIRST, labels | patients, first, searchable=True
+            "This label or patient",
+            Id.DIFFERENCE_FIRST,
+            labels | patients,
+            first,
+            searchable=True,
+            w=380,
         ),
-        select("Against", Id.DIFFERENCE_SECOND, labels | patients, second, searchable=True),
+        select("Against", Id.DIFFERENCE_SECOND, labels | patients, second, searchable=True, w=380),
     )
     return box("screen", choices, html.Div(id=Id.DIFFERENCE, className="split"))
 
@@ -235,8 +250,8 @@ def _six_view(result: Result, selected: Selected) -> Node:
         )
     choices = box(
         "row",
-        select("Top row", Id.SIX_FIRST, labels, labels[0]),
-        select("Bottom row", Id.SIX_SECOND, labels, labels[1]),
+        select("Top row", Id.SIX_FIRST, labels, labels[0], w=300),
+        select("Bottom row", Id.SIX_SECOND, labels, labels[1], w=300),
         hint(
             "The hardest pair to tell apart, each label's most typical patient,"
             " and the easiest pair."

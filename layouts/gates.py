@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import dcc, html
 
+from ipca_core.cytometry.filenames import brief_names
 from ipca_core.cytometry.gates import Corners, Shape, outline, starting_axes
 from ipca_core.cytometry.recipe import Recipe
 from ipca_core.errors import listing
@@ -102,6 +103,9 @@ def gate_grid(
     recipe, samples = study.tube.recipe, study.samples_of(study.tube)
     gate, parent = recipe.gates[index], recipe.changed(gates=recipe.gates[:index])
     tiles, short = [], []
+    brief = dict(
+        zip((s.id for s in samples), brief_names([study.name_of(s) for s in samples]), strict=True)
+    )
     for sample in samples[(page - 1) * GRID_PAGE : page * GRID_PAGE]:
         counts = previews.gate_counts(files, sample, recipe)
         before, inside = counts[index : index + 2]
@@ -111,7 +115,7 @@ def gate_grid(
         short += [name] * (counts[-1] < FEWEST_CELLS)
         content = [
             html.Img(src=picture, alt=""),
-            html.Strong(name, title=name),
+            html.Strong(brief[sample.id], title=name),
             html.Span(f"{inside:,} · {inside / max(before, 1):.1%}", className="count"),
             html.Span("adjusted", className="badge")
             if sample.fingerprint in gate.overrides
@@ -186,7 +190,7 @@ def _template_or_own(address: Address, study: Study, files: FileStore, index: in
     gate = recipe.gates[index]
     own = [sample for sample in samples if sample.id == address.query.get("patient")]
     if not own:
-        delete = button("Delete the gate", Id.GATE_DELETE, "quiet")
+        delete = pick_button("Delete this gate", Pick.DELETE_GATE, kind="button quiet")
         return gate_editor(f"{gate.name}: all patients", files, samples, recipe, index, "", delete)
     actions = [
         button("Undo its adjustment", Id.GATE_RESTORE)

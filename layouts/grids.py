@@ -20,6 +20,7 @@ def grid(identifier: Id, columns: list[dict[str, Any]], **options: Any) -> Node:
             "headerHeight": 32,
             "singleClickEdit": True,
             "stopEditingWhenCellsLoseFocus": True,
+            "enterNavigatesVerticallyAfterEdit": True,
             "suppressNoRowsOverlay": True,
             "animateRows": False,
             "tooltipShowDelay": 400,

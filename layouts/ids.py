@@ -69,7 +69,6 @@ class Id(StrEnum):
     GATE_CORNERS = auto()
     GATE_CORNERS_APPLY = auto()
     GATE_RESTORE = auto()
-    GATE_DELETE = auto()
     GATE_GRID = auto()
     GATE_PAGE = auto()
 
@@ -124,6 +123,7 @@ class Pick(StrEnum):
     EXAMPLE = auto()
     ASK_TO_DELETE = auto()
     DELETE_STUDY = auto()
+    DELETE_GATE = auto()
     DELETE_RUN = auto()
     REFIT = auto()
     DELETE_CASE = auto()

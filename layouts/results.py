@@ -8,7 +8,8 @@ from dash import html
 from ipca_core.errors import counted
 from ipca_core.study import sentences
 from ipca_core.study.charts import contours, overview
-from ipca_core.study.result import Result
+from ipca_core.study.charts.palette import SYMBOLS, UNLABELLED
+from ipca_core.study.result import Result, Scene
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import CLOUD_CELLS, Figure, cloud_figure, figure
@@ -17,6 +18,8 @@ from layouts.parts import Node, box, chart_card, graph, hint, plot_card, popover
 from layouts.run import patient_select, run_notices, run_toolbar
 
 MOST_LOADINGS = 9
+LEGEND_LETTERS = 34
+_GLYPHS = dict(zip(SYMBOLS, "●◆■▲▼✚", strict=True))
 
 
 def results_page(
@@ -34,9 +37,10 @@ def results_page(
         disabled=last == 0,
         thumbLabel="Iteration to show",
     )
+    enclosed = contours.density_caption(result.scene)
     title, caption = {
-        1: ("Density curves", "Each curve has the same area."),
-        2: ("Density contours", f"{contours.ENCLOSED} Markers rise along their arrows."),
+        1: ("Density curves", enclosed),
+        2: ("Density contours", f"{enclosed} Arrows mark directions, not populations."),
         3: (
             "Cells in three dimensions",
             f"Drag to turn. Up to {CLOUD_CELLS:,} cells of each patient.",
@@ -44,13 +48,11 @@ def results_page(
     }[dimensions]
     views = box(
         "results",
-        plot_card(
-            overview.FULL_MAP, graph(full, Id.MAP_FULL), hint("Click a patient. Close means alike.")
-        ),
+        plot_card(overview.FULL_MAP, graph(full, Id.MAP_FULL), hint(sentences.map_caption(result))),
         plot_card(
             overview.PROJECTED_MAP,
             graph(projected, Id.MAP_PROJECTED),
-            hint("The more it is like the left, the less is lost."),
+            hint("Click a patient on either map."),
         ),
         plot_card(
             title,
@@ -68,12 +70,16 @@ def results_page(
     )
     headline = html.H1(sentences.headline(result), className="headline")
     toolbar = run_toolbar(address, result, runs, headline, _data_notes(result))
-    return box("screen", toolbar, run_notices(result, with_warnings=True), views)
+    return box(
+        "screen", toolbar, run_notices(result, with_warnings=True), _label_key(result.scene), views
+    )
 
 
 def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> list[Figure]:
     """Both maps, the densities and the objective curve."""
-    maps = overview.patient_maps(result, {index: result.scene.names[index] for index in selected})
+    maps = overview.patient_maps(
+        result, {index: result.scene.brief_names[index] for index in selected}
+    )
     scene = result.scene_at(iteration, selected)
     if len(scene.projection) == 3:
         density = cloud_figure(result, scene, selected)
@@ -82,7 +88,31 @@ def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> l
             contours.contour_chart(scene, contours.patient_layers(scene, selected), "")
         )
     objective = overview.objective_chart(result.arrays["curve"], iteration)
-    return [figure(maps[0]), figure(maps[1]), density, figure(objective)]
+    has_room = not _is_crowded(result.scene)
+    return [*(figure(one, showlegend=has_room) for one in maps), density, figure(objective)]
+
+
+def _is_crowded(scene: Scene) -> bool:
+    return sum(len(label) + 6 for label in scene.groups) > LEGEND_LETTERS
+
+
+def _label_key(scene: Scene) -> Node:
+    """One legend across the page, where the maps have no room for their own."""
+    if not _is_crowded(scene) or len(scene.groups) > overview.MOST_LISTED:
+        return None
+    entries = [
+        html.Span(
+            [
+                html.B(
+                    _GLYPHS[scene.palette.symbol(label)],
+                    style={"color": scene.palette.colour(label)},
+                ),
+                f" {label or UNLABELLED}",
+            ]
+        )
+        for label in scene.groups
+    ]
+    return box("label-key", *entries)
 
 
 def _data_notes(result: Result) -> Node:

@@ -72,7 +72,7 @@ def run_toolbar(address: Address, result: Result, runs: Sequence[Run], *leading:
 def run_select(runs: Sequence[Run], current: Run) -> Node:
     if len(runs) < 2:
         return None
-    titles = {run.id: _run_title(number, run) for number, run in reversed(list(enumerate(runs, 1)))}
+    titles = {run.id: run_title(number, run) for number, run in reversed(list(enumerate(runs, 1)))}
     return select("", Id.RUN, titles, current.id, w=270, **attributes(aria_label="Fit to show"))
 
 
@@ -90,7 +90,7 @@ def patient_select(result: Result, selected: Sequence[int]) -> Node:
     scene = result.scene
     data = [
         {"value": sample.id, "label": name}
-        for sample, name in zip(result.samples, scene.names, strict=True)
+        for sample, name in zip(result.samples, scene.brief_names, strict=True)
     ]
     return dmc.MultiSelect(
         id=Id.PATIENTS,
@@ -139,15 +139,15 @@ def job_progress() -> list[Node]:
     ]
 
 
-def _run_title(number: int, run: Run) -> str:
+def run_title(number: int, run: Run) -> str:
     request = run.request
     parts = [
         f"Fit {number}",
-        made_at(run.id).strftime("%d %b %H:%M"),
-        listing(request.labels, 3) or counted(len(request.samples), "patient"),
         f"{request.settings.dimensions}-D" * (request.settings.dimensions != 2),
         "gated" * bool(request.recipe.gates),
         "given matrix" * bool(request.settings.projection),
+        listing(request.labels, 3) or counted(len(request.samples), "patient"),
+        made_at(run.id).strftime("%d %b %H:%M"),
     ]
     return " · ".join(filter(None, parts))
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
+LONGEST_BRIEF_NAME = 16
 DATA_EXTENSION = re.compile(r"\.(fcs|lmd|csv|tsv|txt|xlsx)$", re.IGNORECASE)
 _ANY_EXTENSION = re.compile(r"(?<=[^/])\.[A-Za-z\d]{1,4}$")
 
@@ -20,6 +21,19 @@ def name_candidates(path: str) -> list[str]:
     """Names for a file's patient, best first: less the extension, with its folder, in full."""
     parts = _ANY_EXTENSION.sub("", path).split("/")
     return [parts[-1], path.rsplit("/", 1)[-1], "/".join(parts[-2:]), "/".join(parts), path]
+
+
+def brief_names(names: Sequence[str]) -> list[str]:
+    """Long names without the words at either end that all of them share."""
+    if len(names) < 2 or max(map(len, names)) <= LONGEST_BRIEF_NAME:
+        return list(names)
+    words = [re.findall(r"[^\W_]+|[\W_]+", name) for name in names]
+    start = _shared_start(words)
+    end = _shared_start([own[start:][::-1] for own in words])
+    if start > 1 and all("".join(own[start : len(own) - end]).isdecimal() for own in words):
+        start -= 2  # "case 12" says more than "12".
+    brief = ["".join(own[start : len(own) - end]).strip(" _-") for own in words]
+    return brief if all(brief) and len(set(brief)) == len(brief) else list(names)
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
@@ -47,7 +61,7 @@ class FileFinder:
         if stem == _without_zeros(stem):  # Excel turns 007 into 7.
             forms.append((2, stem))
         found = next((self._by_name[form] for form in forms if form in self._by_name), [])
-        depths = [_shared_folders(parts[:-1], self._paths[index][:-1]) for index in found]
+        depths = [_shared_start([parts[-2::-1], self._paths[index][-2::-1]]) for index in found]
         if len(parts) > 1 and parts[-2] in self._folders and not any(depths):
             return []  # The folder is here, and the file is not in it.
         return [index for index, depth in zip(found, depths, strict=True) if depth == max(depths)]
@@ -57,6 +71,6 @@ def _without_zeros(stem: str) -> str:
     return (stem.lstrip("0") or "0") if stem.isdecimal() else stem
 
 
-def _shared_folders(first: list[str], second: list[str]) -> int:
-    agree = [a == b for a, b in zip(reversed(first), reversed(second), strict=False)]
+def _shared_start(lists: Sequence[list[str]]) -> int:
+    agree = [len(set(entries)) == 1 for entries in zip(*lists, strict=False)]
     return [*agree, False].index(False)

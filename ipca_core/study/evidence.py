@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from ipca_core.engine.scores import Separation, association, separation
 from ipca_core.study.memo import remembered
@@ -92,6 +92,13 @@ def poorly_shown(result: Result) -> list[int]:
     kept = projected / np.maximum(full, 1e-12)
     order = np.argsort(kept, kind="stable")
     return [int(index) for index in order if kept[index] < POORLY_SHOWN * np.median(kept)]
+
+
+def map_fidelity(result: Result) -> float:
+    """The squared correlation of distances on the full-space map with the true ones."""
+    drawn = pdist(result.arrays["map_full"])
+    true = np.sqrt(squareform(result.arrays["distances"], checks=False))
+    return float(np.corrcoef(drawn, true)[0, 1] ** 2) if np.ptp(drawn) and np.ptp(true) else 1.0
 
 
 def _follows_from(values: Sequence[str], labels: Sequence[str]) -> bool:

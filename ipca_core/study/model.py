@@ -88,6 +88,7 @@ class Model:
             self.arrays["histograms"],
             self.manifest.smoothing,
             Palette([*other_labels, *labels]),
+            self.arrays["support"].std(axis=0),
         )
 
     def with_neutral_names(self) -> "Model":

@@ -92,7 +92,7 @@ def orthonormality_fault(projection: Array) -> str:
     )
     change = np.abs(nearest_orthonormal(projection) - projection).max()
     return (
-        f"it is not orthonormal ({detail}), so it would skew the picture."
+        f"it is not orthonormal, so it would stretch or skew the picture ({detail})."
         f" The nearest one that is differs by at most {change:.3f} in any loading"
     )
 

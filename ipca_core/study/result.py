@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ipca_core.arrays import Array
+from ipca_core.cytometry.filenames import brief_names
 from ipca_core.cytometry.recipe import Recipe
 from ipca_core.engine import display
 from ipca_core.engine.display import Density
@@ -31,6 +32,11 @@ class Scene:
     histograms: Array
     smoothing: float
     palette: Palette
+    spreads: Array
+
+    @cached_property
+    def brief_names(self) -> list[str]:
+        return brief_names(self.names)
 
     @cached_property
     def groups(self) -> dict[str, list[int]]:
@@ -74,6 +80,7 @@ class Result:
             self.arrays["histograms"],
             self.outcome.smoothing,
             Palette([*study.labels, *labels]),
+            self.arrays["pooled"].std(axis=0),
         )
 
     @property

@@ -26,10 +26,18 @@ def headline(result: Result) -> str:
         return NO_DIFFERENCE
     ranked = result.scene.ranked_markers()
     leading = [name for name, weight in ranked[:3] if weight >= 0.5 * ranked[0][1]]
+    view = "This view" if result.request.settings.projection is None else "The given matrix"
     return (
-        f"This view keeps {kept:.0%} of the differences between {len(result.samples)} patients."
+        f"{view} keeps {kept:.0%} of the differences between {len(result.samples)} patients."
         f" {listing(leading)} {'leads' if len(leading) == 1 else 'lead'}."
     )
+
+
+def map_caption(result: Result) -> str:
+    fidelity = evidence.map_fidelity(result)
+    if fidelity < 0.5:
+        return "Only a sketch: close points can still differ. See Distances, under Compare."
+    return "Close means alike." if fidelity > 0.8 else "Close usually means alike."
 
 
 def views_sentence(result: Result, slow: SlowEvidence) -> str:
@@ -58,8 +66,9 @@ def separation_sentence(scores: dict[str, Separation]) -> str:
     own, full = scores[PROJECTION], scores[FULL]
     figures = f"{own.accuracy:.0%} in this view and {full.accuracy:.0%} on all markers"
     if evidence.loses_a_difference(scores):
+        loses = "loses" if full.low > full.chance else "may lose"
         return (
-            "The projection loses a difference between the labels that the full space holds:"
+            f"The projection {loses} a difference between the labels that the full space holds:"
             f" the nearest patients give the right label for {figures}."
         )
     if all(score.p_value > SIGNIFICANT for score in scores.values()):
@@ -94,7 +103,7 @@ def batches_sentence(batches: list[Batch]) -> str:
     if not batches:
         return "Nothing to check against. Add a column such as site or run to the label sheet."
     checked = listing(f'"{batch.column}"' for batch in batches)
-    return f"No sign of one in {checked}."
+    return f"No sign of one in {checked}. Nothing else could be checked."
 
 
 def markers_sentence(result: Result, slow: SlowEvidence) -> str:

@@ -29,6 +29,7 @@ def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
     user.upload_cohort(small_cohort)
     user.type_in("patient-grid", 0, "label", "mcl")
     user.sees("10 patients · CLL (4), MCL (6)")
+    expect(user.cell("patient-grid", 1, "label")).to_be_focused()
     user.type_in("patient-grid", 1, "alias", "simulated-03")
     user.sees("another patient of this tube has that alias")
     expect(user.cell("patient-grid", 1, "alias")).to_have_text("simulated-02")

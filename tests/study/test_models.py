@@ -62,9 +62,9 @@ def test_a_case_with_a_technical_fault_is_warned_of(reference, tmp_path):
     simulate("cll-mcl", tmp_path, patients=1, cells=600, seed=8)
     whole = tmp_path / "files" / "simulated-01.fcs"
     (reading,) = read_events(whole, "")
-    write_fcs(tmp_path / "x.fcs", reading.values(), reading.header.channels, {})
-    write_fcs(tmp_path / "y.fcs", np.arcsinh(reading.values() / 150), reading.header.channels, {})
-    cases = placed(reference[2], Bench(tmp_path, [whole, tmp_path / "x.fcs", tmp_path / "y.fcs"]))
+    write_fcs(tmp_path / "t.fcs", reading.values(), reading.header.channels, {})
+    write_fcs(tmp_path / "u.fcs", np.arcsinh(reading.values() / 150), reading.header.channels, {})
+    cases = placed(reference[2], Bench(tmp_path, [whole, tmp_path / "t.fcs", tmp_path / "u.fcs"]))
     assert cases[0].warnings == []
     assert "Compensation unlike the reference cases'" in cases[1].warnings[0]
     assert "on another scale" in cases[2].warnings[0]

@@ -5,24 +5,44 @@ from dataclasses import replace
 import numpy as np
 
 from ipca_core.study.cases import Placement
-from ipca_core.study.charts.contours import Layer, contour_chart, label_layer, patient_layers
-from ipca_core.study.charts.overview import circled, map_chart, patient_points
+from ipca_core.study.charts.contours import (
+    Layer,
+    contour_chart,
+    density_caption,
+    label_layer,
+    patient_layers,
+)
+from ipca_core.study.charts.overview import PROJECTED_MAP, circled, map_chart, patient_points
 from ipca_core.study.charts.palette import INK, UNLABELLED
 from ipca_core.study.charts.spec import Chart, Points, short
 from ipca_core.study.model import Model
 
 
-def label_overlays(placement: Placement) -> list[Chart]:
-    """The case over each label, the most similar label first."""
+def label_overlays(placement: Placement, most: int) -> list[Chart]:
+    """The case over the labels, those of its nearest reference cases first."""
     scene = placement.scene
+    by_likeness = [
+        scene.labels[index] for index in np.argsort(placement.divergences, kind="stable")
+    ]
+    labels = sorted(dict.fromkeys(by_likeness), key=lambda label: label != placement.label)
     return [
         contour_chart(
             scene,
             [label_layer(scene, label), _case_layer(placement)],
             f"Over {label or UNLABELLED}",
         )
-        for label in sorted(scene.groups, key=lambda label: label != placement.label)
+        for label in labels[:most]
     ]
+
+
+def overlays_caption(placement: Placement, most: int) -> str:
+    labels = len(placement.scene.groups)
+    shown = f" The {most} most similar of {labels} labels are shown." * (labels > most)
+    caveat = " None of them is close." * placement.atypical
+    return (
+        f"The case is drawn in black.{shown} {density_caption(placement.scene)}"
+        f" Below: the nearest reference cases, numbered as on the map.{caveat}"
+    )
 
 
 def nearest_overlays(placement: Placement) -> list[Chart]:
@@ -41,7 +61,7 @@ def case_map(model: Model, placement: Placement) -> Chart:
     marks.append(
         Points(placement.position[None], INK, "This case", "star", 17, texts=[placement.name])
     )
-    return map_chart("On the reference map", marks, np.vstack([points, placement.position]))
+    return map_chart(PROJECTED_MAP, marks, np.vstack([points, placement.position]))
 
 
 def _case_layer(placement: Placement) -> Layer:

@@ -39,7 +39,7 @@ def distance_chart(result: Result) -> Chart:
         np.sqrt(result.arrays["distances"]),
         heat_map_order(result),
     )
-    names, places = [scene.names[index] for index in order], np.arange(len(order))
+    names, places = [scene.brief_names[index] for index in order], np.arange(len(order))
     limits = 0, float(distances.max()) or 1
     marks: list[Mark] = [
         Heat(distances[np.ix_(order, order)], places, places, SEQUENTIAL, limits, "Distance", names)

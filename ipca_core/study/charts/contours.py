@@ -8,7 +8,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.display import SHARES, Density, bin_centres
 from ipca_core.errors import listing
-from ipca_core.study.charts.palette import INK, MUTED, UNLABELLED
+from ipca_core.study.charts.palette import COLOURS, INK, MUTED, UNLABELLED
 from ipca_core.study.charts.spec import (
     DIVERGING_MIDDLE,
     Axis,
@@ -22,7 +22,7 @@ from ipca_core.study.charts.spec import (
 from ipca_core.study.memo import remembered
 from ipca_core.study.result import Scene
 
-ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
+_ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
 MOST_ARROWS = 5
 
 _outlines = remembered(200)(Density.outlines)
@@ -37,14 +37,20 @@ class Layer:
     filled: bool = True
 
 
+def density_caption(scene: Scene) -> str:
+    return "Each curve has the same area." if len(scene.frame) == 1 else _ENCLOSED
+
+
 def patient_layers(scene: Scene, patients: Sequence[int]) -> list[Layer]:
     """A label has one colour, so its second and third patients are told apart by dashes."""
     layers = []
     for position, index in enumerate(patients):
         label = scene.labels[index]
         dash = sum(scene.labels[earlier] == label for earlier in patients[:position])
-        name = short(scene.names[index]) + (f" · {short(label)}" if label else "")
+        name = short(scene.brief_names[index]) + (f" · {short(label)}" if label else "")
         colour = scene.palette.colour(label)
+        if not any(scene.labels):
+            colour, dash = COLOURS[position % len(COLOURS)], 0
         layers.append(Layer(scene.density([index]), colour, name, dash, filled=not dash))
     return layers
 
@@ -124,8 +130,11 @@ def projection_axis(scene: Scene, axis: int) -> Axis:
 
 
 def marker_arrows(scene: Scene) -> list[Note]:
-    """Where a cell moves when one marker gets brighter. Arrows that would collide share a name."""
-    columns = scene.projection[:2].T
+    """Where a cell moves when one marker gets brighter. Arrows that would collide share a name.
+
+    Lengths follow each marker's spread, or one that few cells express would seem to label many.
+    """
+    columns = (scene.projection[:2] * np.maximum(scene.spreads, 1e-30)).T
     lengths = np.linalg.norm(columns, axis=1)
     shown = [i for i in np.argsort(-lengths)[:MOST_ARROWS] if lengths[i] >= 0.3 * lengths.max()]
     bundles: list[list[int]] = []

@@ -24,7 +24,7 @@ from ipca_core.study.outcome import SlowEvidence
 from ipca_core.study.result import Result
 
 MOST_PAIRS = 2500
-MOST_MARKERS = 14
+MOST_MARKERS = 10
 
 
 def views_chart(slow: SlowEvidence) -> Chart:

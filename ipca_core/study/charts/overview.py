@@ -19,6 +19,7 @@ from ipca_core.study.charts.spec import (
 )
 from ipca_core.study.result import Result, Scene
 
+MOST_LISTED = 12
 FULL_MAP, PROJECTED_MAP = "Patient map: all markers", "Patient map: this view"
 
 
@@ -33,7 +34,7 @@ def patient_points(
     ordered = sorted(set(groups), key=lambda group: (not group, group.casefold()))
     for group in ordered:
         members = [index for index, own in enumerate(groups) if own == group]
-        is_listed = ordered != [""] and len(ordered) <= 12
+        is_listed = ordered != [""] and len(ordered) <= MOST_LISTED
         marks.append(
             Points(
                 points[members],

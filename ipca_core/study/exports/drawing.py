@@ -20,7 +20,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ipca_core.study.charts.palette import FAINT, INK, MUTED
 from ipca_core.study.charts.spec import Bars, Chart, Heat, Line, Mark, Note, Points, short
 
-LEGEND_COLUMNS = 3
+LEGEND_LETTERS = 50
 _MARKERS = {
     "circle": "o",
     "diamond": "D",
@@ -68,7 +68,7 @@ def figure_of(charts: Sequence[Chart], footer: str) -> Figure:
 def draw(axes: Axes, chart: Chart, columns: int) -> None:
     """The more `columns` share the page, the smaller the lettering."""
     entries = [(_draw_mark(axes, mark), getattr(mark, "name", "")) for mark in chart.marks]
-    letters, size = (56, 8.5) if columns < 3 else (42, 6.5) if columns == 3 else (28, 6)
+    letters, size = (42, 8.5) if columns < 3 else (36, 6.5) if columns == 3 else (28, 6)
     axes.set_title(short(chart.title, letters), fontsize=size, pad=4 + legend_height(chart))
     for axis, own, set_limits in (
         (chart.x, axes.xaxis, axes.set_xlim),
@@ -92,7 +92,7 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
         place: dict[str, Any] = {
             "loc": "lower left",
             "bbox_to_anchor": (0, 1),
-            "ncols": LEGEND_COLUMNS,
+            "ncols": _legend_shape(chart)[1],
         }
         spacing: dict[str, Any] = {"borderaxespad": 0, "handletextpad": 0.1, "columnspacing": 0.8}
         axes.legend(
@@ -102,7 +102,13 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
 
 def legend_height(chart: Chart) -> int:
     """In points."""
-    return 10 * -(-sum(bool(getattr(mark, "name", "")) for mark in chart.marks) // LEGEND_COLUMNS)
+    return 10 * _legend_shape(chart)[0]
+
+
+def _legend_shape(chart: Chart) -> tuple[int, int]:
+    lengths = [len(name) for mark in chart.marks if (name := getattr(mark, "name", ""))]
+    columns = min(3, max(1, LEGEND_LETTERS // (max(lengths, default=0) + 4)))
+    return -(-len(lengths) // columns), columns
 
 
 def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:

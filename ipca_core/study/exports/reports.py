@@ -13,7 +13,7 @@ from ipca_core.study.cases import Placement, case_recipe, gate_lines
 from ipca_core.study.charts import case as case_charts
 from ipca_core.study.charts.catalogue import standard_figures
 from ipca_core.study.charts.channels import sample_gate_chart
-from ipca_core.study.charts.contours import ENCLOSED
+from ipca_core.study.charts.contours import density_caption
 from ipca_core.study.charts.palette import INK, MUTED
 from ipca_core.study.charts.spec import Chart, short
 from ipca_core.study.cohort import Case
@@ -58,7 +58,7 @@ class _Page:
         left = 0.75 if any(c.y.title for c in charts) else 0.3
         left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
         below = 0.5 if any(c.x.title or c.x.ticks != () for c in charts) else 0.08
-        above = 0.25 + min(max(map(legend_height, charts)), 50) / 72
+        above = 0.25 + min(max(map(legend_height, charts)), 80) / 72
         columns = columns or len(charts)
         across, down = (WIDTH - 2 * MARGIN) / columns, height / rows
         left = min(left, 0.5 if columns > 2 else left) if left > 0.3 else 0.06
@@ -94,8 +94,9 @@ def write_study_report(path: Path, result: Result) -> None:
         )
         first.warn(sentences.fit_warnings(result), 4)
         first.row(panels("patient-map"), 2.6)
+        first.write(sentences.map_caption(result), 7.5, MUTED)
         first.row(panels("contours-by-label", "difference"), 3.2, 2)
-        first.write(ENCLOSED, 7.5, MUTED)
+        first.write(density_caption(result.scene), 7.5, MUTED)
         first.row(panels("loadings", "objective"), 2.5)
 
         second = page("Evidence")
@@ -142,11 +143,11 @@ def write_case_report(
         page.write("; ".join(gate_lines(recipe, placement.counts)) + ".")
         page.row(gates[-3:], 1.9, 3)
         overlays = [
-            *case_charts.label_overlays(placement)[:3],
+            *case_charts.label_overlays(placement, 3),
             case_charts.case_map(model, placement),
         ]
         page.row(overlays, 4.4 if gates else 5.8, 2, 2)
-        page.write(f"The nearest reference cases, under this one in black. {ENCLOSED}", 7.5, MUTED)
+        page.write(case_charts.overlays_caption(placement, 3), 7.5, MUTED)
         page.row(case_charts.nearest_overlays(placement), 2.1, 3)
         _save(path, [page])
 
