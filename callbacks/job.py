@@ -24,6 +24,5 @@ def carry_out_ticket(ticket: dict[str, str]) -> str:
     is_brokered = bool(ticket["brokered"])
     if not is_brokered and hasattr(os, "setsid"):
         os.setsid()  # Stopping the web server from its terminal must not stop the fit.
-        os.nice(5)  # Pages come before fits.
     work(Path(os.environ["IPCA_DATA_DIR"]), ticket["study"], ticket["run"], brokered=is_brokered)
     return ticket["run"]

@@ -1,5 +1,6 @@
 """A spawned process that loads the libraries while it waits, which halves the wait for a fit."""
 
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -45,6 +46,8 @@ def _spawn() -> Any:
 
 
 def _await_job(pipe: Any) -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # Pages come before fits.
     try:
         for name in SLOW_TO_LOAD:
             if not pipe.poll():  # A job must not wait here, where it has no heartbeat.

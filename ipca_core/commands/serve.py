@@ -1,5 +1,6 @@
 """`ipca serve`: the dashboard, on waitress."""
 
+import gc
 import logging
 import os
 import signal
@@ -55,6 +56,8 @@ def run(options: Namespace) -> NoReturn:
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    gc.freeze()  # Or each full collection walks all the libraries, and stalls every request.
+    sys.setswitchinterval(0.001)  # Short requests wait this long behind a busy one at each read.
     server.run()
     os._exit(0)  # An ordinary exit would wait for the fits, which are meant to outlive the server.
 

@@ -36,6 +36,9 @@ class Gate(Record):
             raise ValueError("a polygon needs three corners or more, and a rectangle two")
         return self
 
+    def __hash__(self) -> int:
+        return hash(self.corners)
+
     def corners_for(self, fingerprint: str) -> Corners:
         return self.overrides.get(fingerprint, self.corners)
 

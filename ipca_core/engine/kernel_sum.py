@@ -57,8 +57,13 @@ def _sum_of_powers(left: Array, right: Array) -> Array:
                 block[row, probe] = right[row, first + probe]
         total[:] = 0
         for cell in range(0, len(left), 2):
-            if last > 0:
-                carried[:], carried_next[:] = 0, 0
+            if last == 0:  # Up to six markers: nothing to carry, and a sixth faster without.
+                x, x_next = _eight(left, cell, 0), _eight(left, cell + 1, 0)
+                for probe in range(BLOCK):
+                    term = _power_of_two(_dot(x, block, probe))
+                    total[probe] += term + _power_of_two(_dot(x_next, block, probe))
+                continue
+            carried[:], carried_next[:] = 0, 0
             for row in range(0, last, LANES):
                 x, x_next, y = _eight(left, cell, row), _eight(left, cell + 1, row), block[row:]
                 for probe in range(BLOCK):

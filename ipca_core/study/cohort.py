@@ -35,6 +35,9 @@ class Sample(Record):
     month: str = ""
     included: bool = True
 
+    def __hash__(self) -> int:
+        return hash(self.id)
+
     @property
     def fingerprint(self) -> str:
         return f"{self.digest}:{self.dataset}"

@@ -9,7 +9,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.cytometry.channels import PanelChannel, columns_in
 from ipca_core.cytometry.checks import few_cells, sample_warnings
-from ipca_core.cytometry.compensation import decide
+from ipca_core.cytometry.compensation import Compensation, decide
 from ipca_core.cytometry.gates import plot_points
 from ipca_core.cytometry.recipe import Preparation, Recipe
 from ipca_core.errors import InputError, listing
@@ -49,11 +49,23 @@ def channel_values(
     each: int | None = None,
 ) -> list[list[Array]]:
     """For each channel, the finite compensated values of up to `most` patients, before any gate."""
+    samples = tuple(evenly(study.samples_of(study.tube), most))
+    return _channel_values(files, samples, study.choices.compensation, tuple(channels), each)
+
+
+@remembered(16)
+def _channel_values(
+    files: FileStore,
+    samples: tuple[Sample, ...],
+    compensation: Compensation,
+    channels: tuple[PanelChannel, ...],
+    each: int | None,
+) -> list[list[Array]]:
     values: list[list[Array]] = [[] for _ in channels]
-    for sample in evenly(study.samples_of(study.tube), most):
+    for sample in samples:
         header, events = files.profile(sample).header, files.preview(sample)[:each]
         with suppress(InputError):  # The patient's own warnings say that the matrix does not fit.
-            events = decide(header, study.choices.compensation, "").apply(events)
+            events = decide(header, compensation, "").apply(events)
         for own, channel in zip(values, channels, strict=True):
             if (column := channel.column_in(header)) is not None:
                 own.append(events[np.isfinite(events[:, column]), column])
@@ -79,6 +91,13 @@ def gate_points(
     files: FileStore, samples: Sequence[Sample], parent: Recipe, x: PanelChannel, y: PanelChannel
 ) -> Array:
     """The events that reach a gate, as its plot shows them. `parent` holds the gates before it."""
+    return _gate_points(files, tuple(samples), parent, x, y)
+
+
+@remembered(64)
+def _gate_points(
+    files: FileStore, samples: tuple[Sample, ...], parent: Recipe, x: PanelChannel, y: PanelChannel
+) -> Array:
     return plot_points(pooled_preview(files, samples, parent, (x, y)), x, y)
 
 
@@ -88,12 +107,11 @@ def gate_counts(files: FileStore, sample: Sample, recipe: Recipe) -> tuple[int, 
     if not recipe.gates and not any(profile.not_finite):
         return (profile.events,)
     own = [g.changed(corners=g.corners_for(sample.fingerprint), overrides={}) for g in recipe.gates]
-    return _counts(files, sample.model_dump_json(), recipe.changed(gates=own).dumps())
+    return _counts(files, sample, recipe.changed(gates=own))
 
 
 @remembered(2048)
-def _counts(files: FileStore, sample_json: str, recipe_json: str) -> tuple[int, ...]:
-    sample, recipe = Sample.model_validate_json(sample_json), Recipe.loads(recipe_json, "recipe")
+def _counts(files: FileStore, sample: Sample, recipe: Recipe) -> tuple[int, ...]:
     reading = files.reading(sample)
     return Preparation(recipe, reading.header, sample.fingerprint, sample.file).counts(reading)
 
