@@ -103,7 +103,7 @@ def _label_key(scene: Scene) -> Node:
     entries = [
         html.Span(
             [
-                html.B(
+                html.Span(
                     _GLYPHS[scene.palette.symbol(label)],
                     style={"color": scene.palette.colour(label)},
                 ),

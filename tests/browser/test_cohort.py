@@ -108,7 +108,8 @@ def test_markup_stays_text(user, small_cohort, tmp_path):
     user.type_in("panel-grid", 2, "name", "<a href='/'>M</a>")
     expect(user.cell("panel-grid", 2, "name")).to_have_text("<a href='/'>M</a>")
     user.fit()
-    expect(user.page.locator("#map-full .legendtext").first).to_have_text("<b>x")
+    expect(user.page.locator(".label-key")).to_contain_text(MARKUP)
+    expect(user.page.locator("#contours .legendtext").first).to_contain_text("<b>x")
     for page, ready in (
         ("Compare", ".tile"),
         ("Evidence", "#batch-map .legendtext"),

@@ -238,5 +238,5 @@ def test_any_address_but_loopback_needs_a_login(tmp_path, options, is_required):
 def test_an_uploads_name_is_never_a_path(site, small_cohort, tmp_path):
     content = (small_cohort / "files" / "simulated-07.fcs").read_bytes()
     site.client("ada").put(f"/upload/{site.opened.id}?name=../../../climber.fcs", data=content)
-    assert site.workspace.open(site.opened.id, "ada").study.samples[-1].alias == "climber"
+    assert site.workspace.open(site.opened.id, "ada").study.samples[0].file == "climber.fcs"
     assert not list(tmp_path.parent.rglob("climber.fcs"))

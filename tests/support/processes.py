@@ -79,7 +79,7 @@ class Server(Process):
         wait_for(self._is_up, "the server")
 
     def fit_processes(self):
-        """A process leaves the server's session when it takes a fit."""
+        """A process leaves the server's process group when it takes a fit."""
         found = []
         for child in self.descendants():
             with suppress(psutil.Error, OSError):
