@@ -89,8 +89,8 @@ def _identity(channel: Channel) -> Identity:
     if names.is_scatter(channel):
         return Identity(name, key, detector, False, "scatter", "")
     kind: Kind = "mass" if names.is_mass(channel) else "fluorescence"
-    # A dye is judged by the stain alone: a detector called 7-AAD-A can hold any antibody.
     unnamed = _reason(_USUAL_METALS, key) if kind == "mass" and not marker else ""
+    # A dye is judged by the stain alone: a detector called 7-AAD-A can hold any antibody.
     return Identity(name, key, detector, bool(marker), kind, unnamed or not_a_marker(marker))
 
 

@@ -65,14 +65,15 @@ def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = ""
         notices = [f"{sheet.name}: {text}" for text in (*sheet.warnings, notice)]
         return Labelling(notices=notices if files else [])
     titles, body = _split(rows, key, finder)
-    # An empty column of labels stays, or the next column would pass for them.
-    columns = {
-        title: i
-        for i, title in enumerate(titles)
-        if i != key and (title.casefold() in LABEL_TITLES or any(row[i] for row in body))
-        if title.casefold() in (*LABEL_TITLES, label_column.casefold())
-        or not (i < key and counts_rows([row[i] for row in body]))
-    }
+
+    def says_something(at: int) -> bool:
+        title, cells = titles[at].casefold(), [row[at] for row in body]
+        if title in LABEL_TITLES:  # Even when empty, or the next column would pass for the labels.
+            return True
+        numbers_rows = at < key and title != label_column.casefold() and counts_rows(cells)
+        return any(cells) and not numbers_rows
+
+    columns = {title: at for at, title in enumerate(titles) if at != key and says_something(at)}
     result = Labelling(list(columns), _label_column(list(columns), label_column, sheet.name))
     spellings = {title: _spellings(row[i] for row in body) for title, i in columns.items()}
     faults: dict[str, list[str]] = {kind: [] for kind in _FAULTS}

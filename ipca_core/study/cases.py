@@ -11,7 +11,7 @@ from ipca_core.cytometry.recipe import Preparation, Recipe
 from ipca_core.engine.display import projected_histogram
 from ipca_core.engine.fine import place
 from ipca_core.engine.reference import compare
-from ipca_core.engine.scores import NEIGHBOURS, separation, vote
+from ipca_core.engine.scores import NEIGHBOURS, vote
 from ipca_core.errors import InputError, counted, listing
 from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study.cohort import Case, Study
@@ -95,8 +95,7 @@ def place_case(model: Model, study: Study, case: Case, files: FileStore) -> Plac
         *case_warnings(files.profile(sample), recipe, model.manifest.compensation),
         *few_cells(len(prepared.cells)),
     ]
-    score = separation(model.arrays["map_paths"], scene.labels)
-    if score and score.p_value > SIGNIFICANT:
+    if model.label_separation and model.label_separation.p_value > SIGNIFICANT:
         warnings.append("The reference cases' own labels do not separate beyond chance.")
     if any(patient.sha256 == sample.digest for patient in model.manifest.patients):
         warnings.append("This file is one of the model's own reference cases.")

@@ -19,6 +19,7 @@ from ipca_core.engine.fine import geodesics
 from ipca_core.engine.grid import Grid
 from ipca_core.engine.objective import Objective
 from ipca_core.engine.reference import PROFILE_POINTS, Reference, build_reference
+from ipca_core.engine.scores import Separation, separation
 from ipca_core.engine.threads import parallel_map
 from ipca_core.errors import InputError
 from ipca_core.records import Document, Record
@@ -71,6 +72,11 @@ class Model:
         for name in sorted(self.arrays):
             digest.update(self.arrays[name].tobytes())
         return digest.hexdigest()[:12]
+
+    @cached_property
+    def label_separation(self) -> Separation | None:
+        labels = [patient.label for patient in self.manifest.patients]
+        return separation(self.arrays["map_paths"], labels)
 
     @property
     def reference(self) -> Reference:
