@@ -19,7 +19,7 @@ from callbacks.context import open_study, workspace
 from callbacks.standby import Standby
 from ipca_core.errors import InputError
 from ipca_core.study.jobs import Queue
-from ipca_core.study.storage.runs import Status
+from ipca_core.study.storage.runs import Run, Status
 
 RESULT_SECONDS = 600
 PING_SECONDS = 3
@@ -37,7 +37,7 @@ class _Admitting:
         if Queue(workspace().path).admit(opened.id, run, brokered=self.is_brokered):
             ticket = {"study": opened.id, "run": run.id, "brokered": "yes" * self.is_brokered}
             try:
-                self.start(job_fn, (key, f"{key}-progress", [ticket], {}))
+                self.start(run, job_fn, (key, f"{key}-progress", [ticket], {}))
             except Exception:
                 where = (
                     "the broker cannot be reached" if self.is_brokered else "no process could start"
@@ -46,7 +46,7 @@ class _Admitting:
                 current_app.logger.exception("A fit did not start")
         return 0
 
-    def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
+    def start(self, run: Run, job_fn: Any, arguments: tuple[Any, ...]) -> None:
         raise NotImplementedError
 
     def job_running(self, job: object) -> bool:
@@ -68,8 +68,8 @@ class SpawningManager(_Admitting, DiskcacheManager):
         super().__init__(cache, expire=RESULT_SECONDS)  # type: ignore[no-untyped-call]
         self.standby = Standby()
 
-    def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
-        self.standby.run(partial(job_fn, *arguments, expire=RESULT_SECONDS))
+    def start(self, run: Run, job_fn: Any, arguments: tuple[Any, ...]) -> None:
+        run.entrust_to(self.standby.run(partial(job_fn, *arguments, expire=RESULT_SECONDS)))
 
 
 class BrokeredManager(_Admitting, CeleryManager):
@@ -78,7 +78,7 @@ class BrokeredManager(_Admitting, CeleryManager):
     def __init__(self, broker: str) -> None:
         super().__init__(_celery(broker))  # type: ignore[no-untyped-call]
 
-    def start(self, job_fn: Any, arguments: tuple[Any, ...]) -> None:
+    def start(self, run: Run, job_fn: Any, arguments: tuple[Any, ...]) -> None:
         job_fn.apply_async(arguments, retry=False)
 
     def get_result(self, key: str, job: object) -> Any:

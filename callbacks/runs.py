@@ -26,6 +26,7 @@ def register(wiring: Wiring) -> None:
     wiring.click(Id.RETRY, lambda here: _launch(here, here.run.request))
     wiring.click(Id.CANCEL, cancel)
     wiring.event((Id.POLL, "n_intervals"), poll)
+    wiring.event((Id.WATCH, "n_intervals"), watch_for_return)
     wiring.event(Id.RUN, choose_run)
     wiring.picks(
         {
@@ -73,6 +74,11 @@ def poll(here: Here, _: int) -> None:
     set_props(Id.JOB_PROGRESS, {"value": 100 * status.fraction})
     if is_first_part and status.curve:
         set_props(Id.JOB_CURVE, {"figure": figure(objective_chart(status.curve))})
+
+
+def watch_for_return(here: Here, _: int) -> None:
+    if here.run.status().state != "failed":
+        refresh()
 
 
 def cancel(here: Here) -> None:

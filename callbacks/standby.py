@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -12,6 +13,14 @@ import multiprocess
 SLOW_TO_LOAD = ("dash", "pandas", "numba", "scipy.optimize", "ipca_core.study.fitting")
 # Loading the next process at once would take a core from the fit that has just started.
 REST_SECONDS = 6
+# Pages come first, but a fit keeps a quarter of a core that something else wants too.
+NICENESS = 5
+
+
+@dataclass(frozen=True)
+class _Idle:
+    pid: int
+    pipe: Any
 
 
 class Standby:
@@ -19,38 +28,43 @@ class Standby:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._pipe: Any = None
+        self._idle: _Idle | None = None
 
     def prepare(self) -> None:
         with self._lock, suppress(OSError):  # `run` tries again, and reports it.
-            self._pipe = self._pipe or _spawn()
+            self._idle = self._idle or _spawn()
 
-    def run(self, job: Callable[[], object]) -> None:
+    def run(self, job: Callable[[], object]) -> int:
+        """Returns the id of the process that has the job."""
         with self._lock:
-            pipe, self._pipe = self._pipe, None
+            idle, self._idle = self._idle, None
+        idle = idle or _spawn()
         try:
-            (pipe or _spawn()).send(job)
+            idle.pipe.send(job)
         except OSError:  # It was killed while it waited.
-            _spawn().send(job)
+            idle = _spawn()
+            idle.pipe.send(job)
         successor = threading.Timer(REST_SECONDS, self.prepare)
         successor.daemon = True
         successor.start()
+        return idle.pid
 
 
-def _spawn() -> Any:
+def _spawn() -> _Idle:
     spawning = multiprocess.get_context("spawn")
     receiver, sender = spawning.Pipe(duplex=False)
     with receiver:
-        spawning.Process(target=_await_job, args=(receiver,)).start()
-    return sender
+        process = spawning.Process(target=_await_job, args=(receiver,))
+        process.start()
+    return _Idle(process.pid, sender)
 
 
 def _await_job(pipe: Any) -> None:
     if hasattr(os, "nice"):
-        os.nice(10)  # Pages come before fits.
+        os.nice(NICENESS)
     try:
         for name in SLOW_TO_LOAD:
-            if not pipe.poll():  # A job must not wait here, where it has no heartbeat.
+            if not pipe.poll():  # A job must not wait here, where it cannot be cancelled.
                 import_module(name)
         if not pipe.poll():
             warm_up = import_module("ipca_core.engine.kernel_sum").warm_up

@@ -75,6 +75,7 @@ class Id(StrEnum):
     # A run
     RUN = auto()
     POLL = auto()
+    WATCH = auto()
     JOB_STAGE = auto()
     JOB_PROGRESS = auto()
     JOB_CURVE = auto()

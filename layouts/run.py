@@ -31,6 +31,8 @@ from layouts.parts import (
 )
 
 POLL_MILLISECONDS = 250
+# A worker on another machine may only have been cut off. The watch ends, so that logins time out.
+WATCH_MILLISECONDS, WATCHES = 2000, 300
 MOST_SELECTED = 6
 _MENU = {
     "Numbers": ("projection.csv", "results.xlsx", "tables.zip"),
@@ -125,7 +127,10 @@ def job_page(address: Address, run: Run, runs: Sequence[Run], status: Status) ->
         body = empty_state(
             title, status.message or "Your files and settings are unchanged.", *actions, delete
         )
-    return box("narrow stack", box("toolbar", box("spacer"), run_select(runs, run)), body)
+    watch = None
+    if status.state == "failed":
+        watch = dcc.Interval(id=Id.WATCH, interval=WATCH_MILLISECONDS, max_intervals=WATCHES)
+    return box("narrow stack", box("toolbar", box("spacer"), run_select(runs, run)), body, watch)
 
 
 def job_progress() -> list[Node]:

@@ -35,7 +35,9 @@ def visit(browser, running):
         return visits[-1][0]
 
     yield start
-    for person, *_ in visits:
+    for person, site, logged, _ in visits:
+        # pytest shows this only for a failed test.
+        print(*person.last_words(), site.log.read_bytes()[logged:].decode()[-2000:], sep="\n")
         person.context.close()
     for person, site, logged, tolerated in visits:
         assert [fault for fault in person.faults if not any(t in fault for t in tolerated)] == []

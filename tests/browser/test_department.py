@@ -80,15 +80,16 @@ def test_two_celery_workers_give_the_embedded_result(running, visit, user, small
         assert all(tab.context.cookies()[0]["value"] not in str(message) for tab in tabs)
 
     # The first worker is held in its job, so that the other job must go to the second.
+    # Its page gives it up, and finds it again by itself when it returns.
     work = [*IPCA, "worker", "--broker", broker, "--data-dir", server.data]
     first = running.enter_context(Process(work, tmp_path / "first.log"))
     wait_for(lambda: list(server.data.glob("studies/*/runs/*/cells/*.npy")), "the first job")
     first.started[0].suspend()
     second = running.enter_context(Process(work, tmp_path / "second.log"))
     assert exported_matrix(tabs[1]) == embedded
+    tabs[0].sees("The worker stopped")
     first.started[0].resume()
     wait_for(lambda: "succeeded" in first.log.read_text(), "the first worker")
     wait_for(lambda: "succeeded" in second.log.read_text(), "the second worker")
-    tabs[0].page.reload()
     assert exported_matrix(tabs[0]) == embedded
     assert server.fit_processes() == []

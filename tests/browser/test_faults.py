@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from ipca_core.study.jobs import Queue
 from ipca_core.study.planning import plan_fit
-from ipca_core.study.storage.runs import FitSettings, Status
+from ipca_core.study.storage.runs import SILENCE_SECONDS, FitSettings, Status
 from ipca_core.study.storage.workspace import Workspace
 from tests.support.processes import Server, wait_for
 
@@ -20,6 +20,13 @@ SERVER_AWAY = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "Callback failed", "Faile
 def own_server(tmp_path):
     with Server(tmp_path, env={"IPCA_MAX_JOBS": "1"}) as running:
         yield running
+
+
+def idle_worker(server):
+    def spawned():
+        return [child for child in server.descendants() if "spawn_main" in str(child.cmdline())]
+
+    return wait_for(spawned, "the idle worker")[0]
 
 
 def start_fit(user, server):
@@ -64,11 +71,23 @@ def test_a_killed_worker_is_reported_and_retried(visit, own_server, small_cohort
     user.await_results()
 
 
+def test_a_worker_that_gets_no_processor_time_is_waited_for(visit, own_server, small_cohort):
+    starved = idle_worker(own_server)
+    starved.suspend()
+    user = visit(own_server)
+    user.upload_cohort(small_cohort)
+    user.press("Fit")
+    wait_for(lambda: list(own_server.data.glob("queue/*")), "the job to be handed over")
+    user.page.wait_for_timeout(1000 * (SILENCE_SECONDS + 1))
+    expect(user.page.get_by_text("Fitting 10 patients")).to_be_visible()
+    starved.resume()
+    user.await_results()
+
+
 def test_a_fit_starts_though_the_idle_worker_was_killed(visit, own_server, small_cohort):
     user = visit(own_server)
     user.upload_cohort(small_cohort)
-    (idle,) = (p for p in own_server.descendants() if "spawn_main" in " ".join(p.cmdline()))
-    idle.kill()
+    idle_worker(own_server).kill()
     user.fit()
     user.sees("differences between 10 patients")
 

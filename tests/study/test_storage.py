@@ -3,10 +3,13 @@ import os
 import shutil
 import sqlite3
 import stat
+import sys
+import time
 import zipfile
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from ipca_core.errors import InputError
@@ -21,9 +24,11 @@ from ipca_core.study.planning import plan_fit
 from ipca_core.study.result import Result
 from ipca_core.study.storage import database
 from ipca_core.study.storage.atomic import disk_errors, write_text
-from ipca_core.study.storage.runs import FitSettings
+from ipca_core.study.storage.runs import SILENCE_SECONDS, FitSettings, Status
+from ipca_core.study.storage.workers import Worker
 from ipca_core.study.storage.workspace import ConflictError, Tab, Workspace
 from tests.study.test_models import rewritten
+from tests.support.processes import Process, wait_for
 
 RELEASES = sorted((Path(__file__).parents[1] / "releases").glob("*/"))
 
@@ -204,3 +209,18 @@ def test_the_data_folder_is_private_and_has_one_server(workspace):
     workspace.claim()
     with closing(workspace._claim), pytest.raises(InputError, match="running on it already"):
         Workspace(workspace.path).claim()
+
+
+def test_a_silent_fit_has_failed_only_once_its_process_is_gone(imported, tmp_path):
+    run = imported.folder.new_run(plan_fit(imported.study, imported.folder.files, FitSettings()))
+    run.report(Status(state="running", heartbeat=time.time() - SILENCE_SECONDS - 1))
+    assert run.status().state == "failed"
+    with Process([sys.executable, "-c", "import time; time.sleep(600)"], tmp_path / "log") as own:
+        (process,) = own.started
+        run.entrust_to(process.pid)
+        assert run.status().state == "running"
+        assert not Worker(pid=process.pid, born=process.create_time() - 60).is_alive()
+        process.kill()
+        wait_for(lambda: process.status() == psutil.STATUS_ZOMBIE, "its end")
+        assert run.status().state == "failed"
+    assert run.status().state == "failed"

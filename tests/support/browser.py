@@ -3,10 +3,10 @@
 import os
 import re
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 LAPTOP = {"width": 1366, "height": 768}
 PATIENCE = int(os.environ.get("IPCA_TEST_PATIENCE", "120000"))
@@ -41,6 +41,12 @@ class User:
         local = re.compile(r"http://127\.0\.0\.1:|data:|blob:")
         page.on("request", lambda r: local.match(r.url) or self.faults.append(f"left: {r.url}"))
         return page
+
+    def last_words(self):
+        """The address and the start of the text of each open tab."""
+        for page in self.context.pages:
+            with suppress(Error):
+                yield f"{page.url}\n{page.locator('body').inner_text(timeout=2000)[:600]}"
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()

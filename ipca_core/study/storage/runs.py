@@ -4,10 +4,12 @@ The folder is the job's only truth, so it outlives the page, the web server and 
 """
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
 
+import psutil
 from pydantic import Field, model_validator
 
 from ipca_core.cytometry.recipe import Recipe
@@ -16,6 +18,7 @@ from ipca_core.records import Document, Record
 from ipca_core.study.cohort import Sample
 from ipca_core.study.memo import remembered
 from ipca_core.study.storage.atomic import replacing, write_text
+from ipca_core.study.storage.workers import Worker
 
 SILENCE_SECONDS = 10
 
@@ -113,11 +116,8 @@ class Run:
             status = Status.loads((self.path / "status.json").read_bytes(), "The fit's status")
         except FileNotFoundError:
             return Status(state="new")
-        if (
-            status.is_active
-            and status.heartbeat
-            and time.time() - status.heartbeat > SILENCE_SECONDS
-        ):
+        is_silent = status.heartbeat and time.time() - status.heartbeat > SILENCE_SECONDS
+        if status.is_active and is_silent and not self._has_live_worker():
             message = "The worker stopped: it was ended, or ran out of memory. Nothing was lost."
             return Status(state="failed", message=message)
         return status
@@ -125,11 +125,22 @@ class Run:
     def report(self, status: Status) -> None:
         write_text(self.path / "status.json", status.dumps())
 
+    def entrust_to(self, pid: int) -> None:
+        """A busy or sleeping machine silences a worker too, so its process is asked as well."""
+        with suppress(psutil.Error, OSError):  # The heartbeat alone then speaks for it.
+            write_text(self.path / "worker.json", Worker.of(pid).dumps())
+
     def cancel(self) -> None:
         (self.path / "cancelled").touch()
 
     def is_cancelled(self) -> bool:
         return (self.path / "cancelled").exists() or not self.path.exists()
+
+    def _has_live_worker(self) -> bool:
+        try:
+            return Worker.loads((self.path / "worker.json").read_bytes(), "The worker").is_alive()
+        except FileNotFoundError:
+            return False
 
 
 @remembered(256)
