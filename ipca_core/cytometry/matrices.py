@@ -82,7 +82,7 @@ def _labelled_matrix(sheet: Sheet) -> tuple[list[str], list[str], Array]:
     cells = [row[column] for row in body for column in columns]
     # Entries of these matrices are small, so no mark can be a thousands mark.
     has_commas = any("," in cell for cell in cells)
-    decimal = decimal_mark([*cells, "0,5" if has_commas else "0.5"], sheet.separator, sheet.name)
+    decimal = decimal_mark([cells, ["0,5" if has_commas else "0.5"]], sheet.separator, sheet.name)
     matrix = parse_numbers(cells, decimal).reshape(len(body), len(columns))
     if not np.isfinite(matrix).all():
         raise InputError(sheet.name, "an entry is missing or is not a number", "Fill in every one")

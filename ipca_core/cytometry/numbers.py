@@ -31,9 +31,10 @@ def counts_rows(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(n + start) for n in range(len(cells))] for start in (0, 1))
 
 
-def decimal_mark(cells: Iterable[str], separator: str, name: str) -> str:
+def decimal_mark(columns: Iterable[Iterable[str]], separator: str, name: str) -> str:
     """Tell "." from "," for a whole table. `1,234` alone could be either, and is refused."""
-    numbers = [plain for cell in cells if _NUMBER.fullmatch(plain := _plain(cell))]
+    by_column = [list(filter(_NUMBER.fullmatch, map(_plain, column))) for column in columns]
+    numbers = [number for column in by_column for number in column]
     marked = [number for number in numbers if "." in number or "," in number]
     fits = {mark: [bool(form.fullmatch(n)) for n in marked] for mark, form in _FORMS.items()}
     verdicts = list(zip(marked, fits["."], fits[","], strict=True))
@@ -50,7 +51,10 @@ def decimal_mark(cells: Iterable[str], separator: str, name: str) -> str:
     # plain whole numbers, are thousands.
     whole = [number for number in numbers if number.lstrip("+-").isdecimal()]
     mixed = len(whole) > 0 and all(len(number.lstrip("+-")) <= 3 for number in whole)
-    if seen == "." and (separator in ("", ",", " ") or (separator != ";" and not mixed)):
+    grouped = mixed
+    if separator in ("", ",", " "):  # These go with decimal points, so it takes more to doubt.
+        grouped = mixed and len(doubtful) >= ENOUGH_TO_TELL and any(map(_is_mixed, by_column))
+    if seen == "." and separator != ";" and not grouped:
         return "."
     if seen == "," and separator == "," and mixed and len(doubtful) >= ENOUGH_TO_TELL:
         return "."
@@ -66,6 +70,10 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> Array:
         if "." not in "".join(cells):
             return np.array([float(cell.replace(",", ".")) for cell in cells])
     return np.array([_parsed(_plain(cell), decimal) for cell in cells], float)
+
+
+def _is_mixed(column: Sequence[str]) -> bool:
+    return len({"." in number for number in column if number.strip("0")}) == 2
 
 
 def _plain(cell: str) -> str:

@@ -32,7 +32,7 @@ def read_table(sheet: Sheet) -> Reading:
         raise InputError(sheet.name, cause, _ONE_FILE_EACH)
     Limit.IPCA_MAX_CHANNELS.check(len(columns), "channels", sheet.name)
     titles = _titles(sheet, first, columns)
-    if is_statistics(sheet):
+    if _holds_statistics(sheet, first, columns):
         raise InputError(sheet.name, "this is a table of statistics, not of cells", _ONE_FILE_EACH)
     text_columns = [title for index, title in enumerate(titles) if title and index not in columns]
     body = sheet.sample[first:]
@@ -44,7 +44,7 @@ def read_table(sheet: Sheet) -> Reading:
     ]
     if not columns:
         raise _no_header(sheet.name)
-    cells = (row[column] for row in body for column in columns if column < len(row))
+    cells = ([row[column] for row in body if column < len(row)] for column in columns)
     decimal = decimal_mark(cells, sheet.separator, sheet.name)
     channels = tuple(_channel(titles[column]) for column in columns)
     notes = (
@@ -85,7 +85,10 @@ def numeric_body(rows: list[Row]) -> tuple[int, list[int]]:
 
 
 def is_statistics(sheet: Sheet) -> bool:
-    first, columns = numeric_body(sheet.sample)
+    return _holds_statistics(sheet, *numeric_body(sheet.sample))
+
+
+def _holds_statistics(sheet: Sheet, first: int, columns: list[int]) -> bool:
     header = sheet.sample[first - 1] if first else []
     statistics = sum(bool(_STATISTIC.search(cell)) for cell in header)
     return sheet.complete and statistics > 0 and statistics >= len(columns) / 3
@@ -177,7 +180,8 @@ def _block(
 
 def _no_header(name: str) -> InputError:
     cause = "it has no header row with the channels' names"
-    return InputError(name, cause, "Add one: channels are never matched by position")
+    remedy = "Add one, with a letter in each name: channels are never matched by position"
+    return InputError(name, cause, remedy)
 
 
 def _too_wide(name: str, row: int) -> InputError:

@@ -108,6 +108,7 @@ def test_a_label_sheet_reads_alike_in_every_form(tmp_path, form, cite, header, s
     ("text", "cause"),
     [
         ("a;b\n1,234;5,678\n2,345;6,789\n", "could be a decimal mark or a thousands mark"),
+        ("a,b\n" + "12.340,870\n95,1.200\n" * 20, "the '.' in 12.340 could be a decimal mark"),
         ("a;b\n1,5;2.5\n3,5;4.5\n", "mixes decimal marks"),
         ("1.5,2.5\n3.5,4.5\n", "no header row"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "more values than the header"),
@@ -121,6 +122,12 @@ def test_a_label_sheet_reads_alike_in_every_form(tmp_path, form, cite, header, s
 def test_a_doubtful_table_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         table(tmp_path, text).values()
+
+
+@pytest.mark.parametrize("second", ["2.500,7", "0,7"])
+def test_three_decimals_beside_zeros_or_a_column_of_counts_are_decimals(tmp_path, second):
+    values = table(tmp_path, "a,b\n" + f"12.340,870\n{second}\n" * 40).values()
+    np.testing.assert_allclose(values[0], [12.34, 870])
 
 
 @pytest.mark.parametrize(
