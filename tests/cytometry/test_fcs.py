@@ -121,6 +121,7 @@ def test_an_unusable_matrix_is_a_warning(tmp_path, matrix):
     (reading,) = read(tmp_path, data_set([(1, 2)], FLOATS, extra={"$SPILLOVER": matrix}))
     assert reading.header.spillover is None
     assert "No usable compensation matrix" in reading.header.warnings[0]
+    assert ("FL9-A" in reading.header.warnings[0]) == ("FL9-A" in matrix)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,10 @@ from ipca_core.cytometry.names import detector_key
 KEYS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 
 
+class _UnknownDetectorError(Exception):
+    """Holds the label that the matrix gives it."""
+
+
 def stated_spillover(
     keywords: dict[str, str], names: Sequence[str]
 ) -> tuple[Spillover | None, str]:
@@ -20,6 +24,8 @@ def stated_spillover(
     for key in (key for key in KEYS if key in keywords):
         try:
             return _parsed(keywords[key], names), ""
+        except _UnknownDetectorError as error:
+            fault = f"No usable compensation matrix: {key} names {error}, which is no channel here."
         except ValueError:
             fault = f"No usable compensation matrix: {key} is empty, singular or incomplete."
     return None, fault
@@ -67,5 +73,8 @@ def _detector(label: str, names: Sequence[str]) -> str:
         return label
     if label.isdecimal() and 1 <= int(label) <= len(names):  # Accuri and Gallios give numbers.
         return names[int(label) - 1]
-    (match,) = (name for name in names if detector_key(name) == detector_key(label))
+    matches = [name for name in names if detector_key(name) == detector_key(label)]
+    if not matches:
+        raise _UnknownDetectorError(repr(label[:40]))
+    (match,) = matches
     return match
