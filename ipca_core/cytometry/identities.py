@@ -76,7 +76,8 @@ def not_a_marker(name: str) -> str:
 
 
 def _identity(channel: Channel) -> Identity:
-    marker, detector = names.marker_of(channel), names.detector_key(channel.name)
+    marker = names.marker_of(channel) or _dye_on_its_own_detector(channel)
+    detector = names.detector_key(channel.name)
     name = marker or names.bare_detector(channel.name)
     key = names.marker_key(marker) if marker else detector
     other = _reason(_NOT_MEASUREMENTS, names.marker_key(channel.name))
@@ -92,6 +93,12 @@ def _identity(channel: Channel) -> Identity:
     unnamed = _reason(_USUAL_METALS, key) if kind == "mass" and not marker else ""
     # A dye is judged by the stain alone: a detector called 7-AAD-A can hold any antibody.
     return Identity(name, key, detector, bool(marker), kind, unnamed or not_a_marker(marker))
+
+
+def _dye_on_its_own_detector(channel: Channel) -> str:
+    """`DAPI` on `DAPI-A` was typed by someone, whereas `DAPI-A` there is the instrument's copy."""
+    is_typed = not names.detector_parts(channel.stain)[1] and channel.stain != channel.name
+    return channel.stain if is_typed and not_a_marker(channel.stain) else ""
 
 
 def _reason(patterns: dict[str, str], key: str) -> str:

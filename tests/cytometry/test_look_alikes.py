@@ -115,6 +115,21 @@ def test_a_letter_in_a_markers_name_is_no_pulse_measure():
     assert found[3].kind == "scatter"
 
 
+@pytest.mark.parametrize(
+    ("detector", "stain", "left_out"),
+    [
+        ("DAPI-A", "DAPI", "viability"),
+        ("Comp-7-AAD-A", "7AAD", "viability"),
+        ("7-AAD-A", "7-AAD-A", ""),
+        ("Comp-7-AAD-A", "7-AAD-A", ""),
+        ("7-AAD-A", "", ""),
+        ("FITC-A", "FITC", ""),
+    ],
+)
+def test_a_dye_is_left_out_only_where_it_was_typed_as_the_stain(detector, stain, left_out):
+    assert identify((Channel(name=detector, stain=stain),))[0].left_out == left_out
+
+
 def test_two_zips_with_the_same_names_and_a_sheet_that_sorts_first(tmp_path):
     for seed, name in enumerate("AB"):
         with zipfile.ZipFile(tmp_path / f"{name}.zip", "w") as archive:
