@@ -30,6 +30,7 @@ def register(wiring: Wiring) -> None:
     wiring.click(Id.DRAFT_FINISH, finish_gate, *_NEW_GATE, _DRAFT, Id.GATE_NAME)
     wiring.event((Id.GATE_PLOT, "relayoutData"), move_corner)
     wiring.click(Id.GATE_CORNERS_APPLY, type_corners, Id.GATE_CORNERS, _DRAFT)
+    wiring.click(Id.GATE_RENAME, rename_gate, Id.GATE_NEW_NAME)
     wiring.click(Id.GATE_RESTORE, lambda here: _set_corners(here, None))
     wiring.picks({Pick.STARTING_GATE: add_starting_gate, Pick.DELETE_GATE: delete_gate})
 
@@ -52,10 +53,7 @@ def finish_gate(here: Here, x: str, y: str, shape: Shape, draft: Corners, name: 
         cause = f"it needs two different channels and {needed} corners"
         raise InputError("This gate", cause, "Click its corners on the plot")
     across, up = edits.channel_of(here.study, x), edits.channel_of(here.study, y)
-    _add(
-        here,
-        Gate(name=edits.typed(name)[:80] or "Gate", shape=shape, x=across, y=up, corners=draft),
-    )
+    _add(here, Gate(name=_gate_name(name), shape=shape, x=across, y=up, corners=draft))
 
 
 def add_starting_gate(here: Here, name: str) -> None:
@@ -92,6 +90,12 @@ def type_corners(here: Here, text: str, draft: Corners | None) -> None:
         set_props(Id.DRAFT, {"data": corners})
 
 
+def rename_gate(here: Here, name: str) -> None:
+    index, gate, _ = _shown(here)
+    _replace(here, index, gate.changed(name=_gate_name(name)), "renamed a gate")
+    refresh()
+
+
 def delete_gate(here: Here, confirmed: str) -> None:
     if not confirmed:
         set_props(Id.CONFIRMATION, {"children": delete_question("gate", Pick.DELETE_GATE)})
@@ -107,6 +111,16 @@ def _add(here: Here, gate: Gate) -> None:
     gates = (*here.study.tube.recipe.gates, gate)
     here.edit(lambda study: edits.with_gates(study, gates), "added a gate", gate.name)
     go_to(here.address.to("gates").with_query(gate=len(gates) - 1))
+
+
+def _replace(here: Here, index: int, gate: Gate, action: str) -> None:
+    gates = list(here.study.tube.recipe.gates)
+    gates[index] = gate
+    here.edit(lambda study: edits.with_gates(study, gates), action, gate.name)
+
+
+def _gate_name(text: str) -> str:
+    return edits.typed(text)[:80] or "Gate"
 
 
 def _shown(here: Here) -> tuple[int, Gate, str]:
@@ -129,9 +143,7 @@ def _set_corners(here: Here, corners: Corners | None) -> None:
     if here.address.page == "case":
         cases.adjust_gate(here, index, corners)
     else:
-        gates = list(here.study.tube.recipe.gates)
-        gates[index] = adjusted
-        here.edit(lambda study: edits.with_gates(study, gates), "adjusted a gate", gate.name)
+        _replace(here, index, adjusted, "adjusted a gate")
     refresh()
 
 

@@ -191,7 +191,10 @@ def _template_or_own(address: Address, study: Study, files: FileStore, index: in
     own = [sample for sample in samples if sample.id == address.query.get("patient")]
     if not own:
         delete = pick_button("Delete this gate", Pick.DELETE_GATE, kind="button quiet")
-        return gate_editor(f"{gate.name}: all patients", files, samples, recipe, index, "", delete)
+        name = dmc.TextInput(label="New name", id=Id.GATE_NEW_NAME, value=gate.name)
+        rename = popover("Rename", name, button("Use this name", Id.GATE_RENAME))
+        title = f"{gate.name}: all patients"
+        return gate_editor(title, files, samples, recipe, index, "", delete, rename)
     actions = [
         button("Undo its adjustment", Id.GATE_RESTORE)
         if own[0].fingerprint in gate.overrides

@@ -69,6 +69,8 @@ class Id(StrEnum):
     GATE_CORNERS = auto()
     GATE_CORNERS_APPLY = auto()
     GATE_RESTORE = auto()
+    GATE_NEW_NAME = auto()
+    GATE_RENAME = auto()
     GATE_GRID = auto()
     GATE_PAGE = auto()
 
