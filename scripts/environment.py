@@ -27,6 +27,8 @@ def prepare(*requirements: str) -> Path:
         if not stamp.exists() or stamp.read_text() != digest:
             say(f"Installing {name}. This takes a few minutes, once.")
             pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+            if "PYTHONDONTWRITEBYTECODE" not in os.environ:
+                pip.append("--no-compile")  # Most modules are never imported.
             if subprocess.call([*pip, "--no-deps", "-r", str(ROOT / name), "-e", str(ROOT)]):
                 sys.exit("The installation failed. Check the internet connection, and try again.")
             stamp.write_text(digest)
@@ -70,3 +72,7 @@ def _install_uv() -> str | None:
     folder = ROOT / ".bootstrap"
     succeeds(sys.executable, "-m", "pip", "install", "--target", folder, "uv")
     return shutil.which("uv", path=os.pathsep.join([str(folder / "bin"), str(folder / "Scripts")]))
+
+
+if __name__ == "__main__":
+    prepare(*sys.argv[1:])

@@ -21,9 +21,9 @@ def get_browser() -> None:
 
 
 if __name__ == "__main__":
+    # The tests start many processes, and each would compile every module again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     prepare("requirements.txt", "requirements-dev.txt")
     get_browser()
     os.chdir(ROOT)
-    # The tests start many processes, and each would compile every module again.
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     hand_over(PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadfile", *sys.argv[1:])
