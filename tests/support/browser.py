@@ -21,7 +21,7 @@ def chromium():
     names = filter(None, (os.environ.get("IPCA_TEST_BROWSER"), "chromium", "google-chrome"))
     path = next(filter(None, map(shutil.which, names)), None)
     with sync_playwright() as playwright:
-        flags = [*QUIET, "--enable-unsafe-swiftshader"]
+        flags = [*QUIET, "--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
         yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
