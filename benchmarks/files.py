@@ -10,6 +10,7 @@ from benchmarks.cohorts import lymphoma_files, write_mixture
 from benchmarks.measuring import peak_memory, row, scratch, seconds
 from ipca_core.arrays import Array
 from ipca_core.cytometry.files import read_events
+from ipca_core.study.model import load_model
 from tests.support.cohorts import ipca, read_summary
 from tests.support.processes import IPCA
 
@@ -44,7 +45,8 @@ def large_cohort(folder: Path) -> None:
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     with peak_memory(process.pid) as peak:
         taken = seconds(process.wait, 1)
-    cells = f"{read_summary(folder / 'out')['cells']:,} cells"
+    drawn = load_model(folder / "out" / "model.ipca", "model").arrays["histograms"].sum()
+    cells = f"{drawn:,} of {read_summary(folder / 'out')['cells']:,} cells in the contours"
     row("400 files of 100,000 events", f"{taken:.0f} s", f"{peak.megabytes:.0f} MB", cells)
 
 

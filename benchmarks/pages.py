@@ -59,6 +59,33 @@ def browsing(user: User, name: str, tiles: int) -> None:
         row(name, f"Opening {page}", f"{seconds(partial(visit, page, graph), 1):.2f} s")
 
 
+def gating_and_placing(user: User, name: str, case: Path) -> None:
+    def gate() -> None:
+        user.press("Add: CD45 / side scatter")
+        user.page.wait_for_function(GALLERY_DRAWN, arg=54)
+
+    def draw() -> None:
+        user.follow("Gates")
+        user.traces("draft-plot")
+
+    def freeze() -> None:
+        user.press("Freeze the fit")
+        user.sees("Place a new case")
+
+    def place() -> None:
+        user.add_files("Choose a case", [case])
+        user.page.locator(".case-row .js-plotly-plot").first.wait_for()
+
+    user.follow("New case")
+    for title, step in (
+        ("Freezing the fit", freeze),
+        ("Uploading and placing a case", place),
+        ("Opening Gates", draw),
+        ("A new gate on every patient", gate),
+    ):
+        row(name, title, f"{seconds(step, 1):.2f} s")
+
+
 def waiting_times(browser: Browser, folder: Path) -> None:
     with Server(folder) as server:
         user = User(browser, server.url)
@@ -68,6 +95,7 @@ def waiting_times(browser: Browser, folder: Path) -> None:
             row(name, "Fit to the four views", fitting(user, server, cohort, repeats))
             if patients > 43:
                 browsing(user, name, 54)
+                gating_and_placing(user, name, next(lymphoma_files(folder, 1).glob("files/*")))
         assert user.faults == []
 
 
