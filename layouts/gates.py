@@ -82,9 +82,7 @@ def gate_editor(
     corners = gate.corners_for(fingerprint)
     chart = sample_gate_chart(files, samples, recipe, index, corners)
     plot = graph(with_handles(figure(chart), corners, GATE_COLOUR), Id.GATE_PLOT, draggable=True)
-    below = box(
-        "row", hint("Drag any corner."), box("spacer"), *actions, _typed_corners(corners)
-    )
+    below = box("row", hint("Drag any corner."), box("spacer"), *actions, _typed_corners(corners))
     return plot_card(title, plot, below, kind="fills")
 
 
