@@ -1,5 +1,7 @@
 """`ipca project`: place cases on a model. The others are still written when one is refused."""
 
+import atexit
+import gc
 from argparse import Namespace
 
 from ipca_core.cli import REFUSED
@@ -16,6 +18,8 @@ from ipca_core.study.storage.atomic import replacing
 
 
 def run(options: Namespace) -> int:
+    # Collecting numba's objects at exit takes longer than placing a case.
+    atexit.register(gc.freeze)
     model = load_model(options.model, str(options.model))
     with scratch_study(options.out) as folder:
         arrivals = take_paths(Intake(folder.files, []), options.paths, [options.model, options.out])
