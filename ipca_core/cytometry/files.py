@@ -13,7 +13,7 @@ from ipca_core.cytometry.filenames import DATA_EXTENSION, FileFinder
 from ipca_core.cytometry.matrices import is_spillover_table
 from ipca_core.cytometry.numbers import looks_numeric
 from ipca_core.cytometry.sheets import LABEL_TITLES, Sheet, is_workbook, open_sheet
-from ipca_core.cytometry.tables import is_statistics, numeric_body, read_table
+from ipca_core.cytometry.tables import is_statistics, read_table
 from ipca_core.errors import InputError
 from ipca_core.limits import FEWEST_CELLS, Limit
 
@@ -68,7 +68,7 @@ def first_bytes(path: Path, name: str) -> bytes:
 
 
 def _is_label_sheet(sheet: Sheet, patient_files: Sequence[str]) -> bool:
-    first, numeric = numeric_body(sheet.sample)
+    first, numeric = sheet.body
     rows = sheet.sample[first:] if len(numeric) > 1 else sheet.sample
     finder = FileFinder(patient_files)
     titles = [cell.casefold() for row in sheet.sample[: first or 5] for cell in row]

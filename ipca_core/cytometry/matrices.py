@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Spillover
 from ipca_core.cytometry.numbers import decimal_mark, looks_numeric, parse_numbers
-from ipca_core.cytometry.sheets import Sheet
-from ipca_core.cytometry.tables import SUMMARY_ROW, numeric_body
+from ipca_core.cytometry.sheets import Sheet, numeric_body
+from ipca_core.cytometry.tables import SUMMARY_ROW
 from ipca_core.errors import InputError
 from ipca_core.records import first_fault
 
@@ -18,7 +18,7 @@ _AXIS_TITLE = re.compile(r"(i?pca?|axis|component|dim|a|y)?\W?_?\d|loading|weigh
 
 
 def is_spillover_table(sheet: Sheet) -> bool:
-    first, columns = numeric_body(sheet.sample)
+    first, columns = sheet.body
     if not sheet.complete or len(sheet.sample) - first != len(columns) or len(columns) < 2:
         return False
     try:

@@ -4,12 +4,15 @@ import csv
 import unicodedata
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+from ipca_core.cytometry.numbers import looks_numeric
 from ipca_core.cytometry.text import dialect_of
 from ipca_core.cytometry.zips import open_zip
 from ipca_core.errors import InputError
@@ -34,6 +37,10 @@ class Sheet:
     separator: str
     warnings: tuple[str, ...]
 
+    @cached_property
+    def body(self) -> tuple[int, list[int]]:
+        return numeric_body(self.sample)
+
     def whole(self) -> list[Row]:
         if self.complete:
             return self.sample
@@ -43,6 +50,22 @@ class Sheet:
             cause = f"it has more than {most:,} rows, too many for a label sheet or a matrix"
             raise InputError(self.name, cause, "Check that this is the right file")
         return rows
+
+
+def numeric_body(rows: list[Row]) -> tuple[int, list[int]]:
+    """The first row of numbers below any title, keywords and header, and the numeric columns."""
+    patterns = [frozenset(i for i, cell in enumerate(row) if looks_numeric(cell)) for row in rows]
+    weights: Counter[frozenset[int]] = Counter()
+    for pattern in patterns:
+        weights[pattern] += len(pattern)
+    usual = weights.most_common(1)[0][0]
+    first = patterns.index(usual)
+    # The first events may have gaps. Keyword rows have at most one number each.
+    while first > 0 and len(patterns[first - 1] & usual) >= max(2, len(usual) / 2):
+        first -= 1
+    numbers = Counter(column for pattern in patterns[first:] for column in pattern)
+    filled = Counter(column for row in rows[first:] for column, cell in enumerate(row) if cell)
+    return first, sorted(c for c in numbers if c in usual or numbers[c] > filled[c] / 2)
 
 
 def is_workbook(path: Path) -> bool:

@@ -26,13 +26,13 @@ _ONE_FILE_EACH = "Export the events themselves, one file for each patient"
 
 
 def read_table(sheet: Sheet) -> Reading:
-    first, columns = numeric_body(sheet.sample)
+    first, columns = sheet.body
     if len(columns) < 2:
         cause = "this is not an FCS file, nor a table of cells with two columns of numbers or more"
         raise InputError(sheet.name, cause, _ONE_FILE_EACH)
     Limit.IPCA_MAX_CHANNELS.check(len(columns), "channels", sheet.name)
     titles = _titles(sheet, first, columns)
-    if _holds_statistics(sheet, first, columns):
+    if is_statistics(sheet):
         raise InputError(sheet.name, "this is a table of statistics, not of cells", _ONE_FILE_EACH)
     text_columns = [title for index, title in enumerate(titles) if title and index not in columns]
     body = sheet.sample[first:]
@@ -68,27 +68,8 @@ def read_table(sheet: Sheet) -> Reading:
     return Reading(header, blocks)
 
 
-def numeric_body(rows: list[Row]) -> tuple[int, list[int]]:
-    """The first row of numbers below any title, keywords and header, and the numeric columns."""
-    patterns = [frozenset(i for i, cell in enumerate(row) if looks_numeric(cell)) for row in rows]
-    weights: Counter[frozenset[int]] = Counter()
-    for pattern in patterns:
-        weights[pattern] += len(pattern)
-    usual = weights.most_common(1)[0][0]
-    first = patterns.index(usual)
-    # The first events may have gaps. Keyword rows have at most one number each.
-    while first > 0 and len(patterns[first - 1] & usual) >= max(2, len(usual) / 2):
-        first -= 1
-    numbers = Counter(column for pattern in patterns[first:] for column in pattern)
-    filled = Counter(column for row in rows[first:] for column, cell in enumerate(row) if cell)
-    return first, sorted(c for c in numbers if c in usual or numbers[c] > filled[c] / 2)
-
-
 def is_statistics(sheet: Sheet) -> bool:
-    return _holds_statistics(sheet, *numeric_body(sheet.sample))
-
-
-def _holds_statistics(sheet: Sheet, first: int, columns: list[int]) -> bool:
+    first, columns = sheet.body
     header = sheet.sample[first - 1] if first else []
     statistics = sum(bool(_STATISTIC.search(cell)) for cell in header)
     return sheet.complete and statistics > 0 and statistics >= len(columns) / 3
