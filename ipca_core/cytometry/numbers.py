@@ -51,12 +51,14 @@ def decimal_mark(columns: Iterable[Iterable[str]], separator: str, name: str) ->
     # plain whole numbers, are thousands.
     whole = [number for number in numbers if number.lstrip("+-").isdecimal()]
     mixed = len(whole) > 0 and all(len(number.lstrip("+-")) <= 3 for number in whole)
-    grouped = mixed
+    often_mixed = mixed and len(doubtful) >= ENOUGH_TO_TELL
     if separator in ("", ",", " "):  # These go with decimal points, so it takes more to doubt.
-        grouped = mixed and len(doubtful) >= ENOUGH_TO_TELL and any(map(_is_mixed, by_column))
-    if seen == "." and separator != ";" and not grouped:
+        may_be_thousands = often_mixed and any(map(_mixes_whole_and_dotted, by_column))
+    else:
+        may_be_thousands = mixed or separator == ";"
+    if seen == "." and not may_be_thousands:
         return "."
-    if seen == "," and separator == "," and mixed and len(doubtful) >= ENOUGH_TO_TELL:
+    if seen == "," and separator == "," and often_mixed:
         return "."
     cause = f"the {seen!r} in {doubtful[0]} could be a decimal mark or a thousands mark"
     raise InputError(name, cause, remedy)
@@ -72,7 +74,8 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> Array:
     return np.array([_parsed(_plain(cell), decimal) for cell in cells], float)
 
 
-def _is_mixed(column: Sequence[str]) -> bool:
+def _mixes_whole_and_dotted(column: Sequence[str]) -> bool:
+    """A bare 0 does not count, since many writers give it no decimals."""
     return len({"." in number for number in column if number.strip("0")}) == 2
 
 
