@@ -8,7 +8,14 @@ from dash import set_props
 from callbacks import cases
 from callbacks.context import Here, go_to, refresh
 from callbacks.wiring import Wiring
-from ipca_core.cytometry.gates import Corners, Gate, Shape, starting_axes, starting_gate
+from ipca_core.cytometry.gates import (
+    LONGEST_GATE_NAME,
+    Corners,
+    Gate,
+    Shape,
+    starting_axes,
+    starting_gate,
+)
 from ipca_core.errors import InputError
 from ipca_core.study import edits, previews
 from layouts import gates as layout
@@ -120,7 +127,7 @@ def _replace(here: Here, index: int, gate: Gate, action: str) -> None:
 
 
 def _gate_name(text: str) -> str:
-    return edits.typed(text)[:80] or "Gate"
+    return edits.typed(text)[:LONGEST_GATE_NAME] or "Gate"
 
 
 def _shown(here: Here) -> tuple[int, Gate, str]:

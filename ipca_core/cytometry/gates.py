@@ -17,12 +17,13 @@ Shape = Literal["polygon", "rectangle"]
 # Off-scale events are drawn on these lines, so they are gated there too.
 EDGES = (-0.02, 1.02)
 MOST_CORNERS = 200
+LONGEST_GATE_NAME = 80
 
 
 class Gate(Record):
     """A rectangle has two corners. `overrides` holds single samples' own, by fingerprint."""
 
-    name: str = Field(min_length=1, max_length=80)
+    name: str = Field(min_length=1, max_length=LONGEST_GATE_NAME)
     shape: Shape
     x: PanelChannel
     y: PanelChannel
