@@ -5,10 +5,10 @@ from scipy.spatial.distance import pdist, squareform
 from benchmarks.measuring import row, scratch
 from benchmarks.peer import gloscope
 from ipca_core.arrays import Array
-from ipca_core.engine import baselines
-from ipca_core.engine.descent import lbfgs
-from ipca_core.engine.scores import separation
-from ipca_core.engine.solution import solve
+from ipca_core.engine.patients.scores import separation
+from ipca_core.engine.projection import baselines
+from ipca_core.engine.projection.descent import lbfgs
+from ipca_core.engine.projection.solution import solve
 from tests.support.cohorts import SHARED_COHORTS, Bench
 from tests.support.needs import SHARED
 

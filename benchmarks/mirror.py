@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.measuring import row
-from ipca_core.engine import baselines
-from ipca_core.engine.descent import lbfgs
-from ipca_core.engine.solution import solve
-from ipca_core.study.simulation import mirror_cells
+from ipca_core.engine.projection import baselines
+from ipca_core.engine.projection.descent import lbfgs
+from ipca_core.engine.projection.solution import solve
+from ipca_core.study.examples.simulation import mirror_cells
 
 FOLDS = 10
 

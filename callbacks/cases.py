@@ -6,14 +6,14 @@ from dash import set_props
 
 from callbacks.context import Here, go_to, refresh
 from callbacks.wiring import Wiring
-from ipca_core.cytometry.gates import Corners
-from ipca_core.cytometry.recipe import Recipe
+from ipca_core.cytometry.preparing.gates import Corners
+from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.errors import InputError
-from ipca_core.study import edits
-from ipca_core.study.cases import Placement, case_recipe, place_case, with_adjusted_gate
-from ipca_core.study.cohort import Case
-from ipca_core.study.library import discard_unused
-from ipca_core.study.model import Model, freeze, model_title, stored_model
+from ipca_core.study.cohort import edits
+from ipca_core.study.documents.study import Case
+from ipca_core.study.library.transfers import discard_unused
+from ipca_core.study.reference.cases import Placement, case_recipe, place_case, with_adjusted_gate
+from ipca_core.study.reference.model import Model, freeze, model_title, stored_model
 from layouts import case as layout
 from layouts.ids import Id, Pick
 from layouts.parts import Node, delete_question

@@ -9,8 +9,9 @@ from dash import set_props
 from callbacks.context import Here, go_to, refresh
 from callbacks.runs import latest_settings, start_fit
 from callbacks.wiring import Wiring
-from ipca_core.study import edits, planning
-from ipca_core.study.library import discard_unused
+from ipca_core.study.cohort import edits
+from ipca_core.study.library.transfers import discard_unused
+from ipca_core.study.runs import planning
 from layouts import cohort, panel
 from layouts.addresses import Address
 from layouts.ids import Id, Pick

@@ -8,7 +8,7 @@ from dash import set_props
 from callbacks.context import Here
 from callbacks.wiring import Handler, Wiring
 from ipca_core.arrays import Array
-from ipca_core.cytometry.gates import outline
+from ipca_core.cytometry.preparing.gates import outline
 from ipca_core.study.charts.comparison import heat_map_order, marker_pair_chart
 from layouts import compare
 from layouts.figures import Figure, figure

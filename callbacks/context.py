@@ -9,11 +9,11 @@ from dash import set_props
 from flask import current_app, g
 
 from ipca_core.deployment import Deployment
-from ipca_core.study.cohort import Study
-from ipca_core.study.result import Result
+from ipca_core.study.documents.study import Study
+from ipca_core.study.findings.result import Result
+from ipca_core.study.library.workspace import OpenStudy, Tab, Workspace
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.runs import Run
-from ipca_core.study.storage.workspace import OpenStudy, Tab, Workspace
 from layouts.addresses import Address
 from layouts.ids import Id
 

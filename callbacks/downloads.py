@@ -8,14 +8,14 @@ from pathlib import Path
 from flask import Flask, Response
 
 from callbacks.context import open_study, workspace
-from ipca_core.study.cases import case_recipe, place_case
 from ipca_core.study.exports.events import write_projected
 from ipca_core.study.exports.menu import EXPORTS
-from ipca_core.study.model import stored_model
-from ipca_core.study.result import Result
+from ipca_core.study.findings.result import Result
+from ipca_core.study.library.workspace import OpenStudy
+from ipca_core.study.reference.cases import case_recipe, place_case
+from ipca_core.study.reference.model import stored_model
 from ipca_core.study.storage.atomic import disk_errors, scratch
 from ipca_core.study.storage.folders import NotFoundError
-from ipca_core.study.storage.workspace import OpenStudy
 
 CHUNK_BYTES = 2**20
 

@@ -8,7 +8,7 @@ from dash import set_props
 from callbacks import cases
 from callbacks.context import Here, go_to, refresh
 from callbacks.wiring import Wiring
-from ipca_core.cytometry.gates import (
+from ipca_core.cytometry.preparing.gates import (
     LONGEST_GATE_NAME,
     Corners,
     Gate,
@@ -17,7 +17,7 @@ from ipca_core.cytometry.gates import (
     starting_gate,
 )
 from ipca_core.errors import InputError
-from ipca_core.study import edits, previews
+from ipca_core.study.cohort import edits, previews
 from layouts import gates as layout
 from layouts.figures import Figure
 from layouts.ids import Id, Pick

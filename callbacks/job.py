@@ -6,7 +6,7 @@ from typing import Any
 
 from dash import Dash, Input, Output
 
-from ipca_core.study.jobs import work
+from ipca_core.study.runs.jobs import work
 from layouts.ids import Id
 
 

@@ -18,7 +18,7 @@ from callbacks import job as background
 from callbacks.context import open_study, workspace
 from callbacks.standby import Standby
 from ipca_core.errors import InputError
-from ipca_core.study.jobs import Queue
+from ipca_core.study.runs.jobs import Queue
 from ipca_core.study.storage.runs import Run, Status
 
 RESULT_SECONDS = 600

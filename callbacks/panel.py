@@ -8,10 +8,10 @@ from dash.exceptions import PreventUpdate
 
 from callbacks.context import Here, refresh
 from callbacks.wiring import Wiring
-from ipca_core.cytometry.default_scales import as_kind
-from ipca_core.cytometry.scales import ScaleKind
-from ipca_core.study import edits, previews
-from ipca_core.study.cohort import Study
+from ipca_core.cytometry.panel.default_scales import as_kind
+from ipca_core.cytometry.panel.scales import ScaleKind
+from ipca_core.study.cohort import edits, previews
+from ipca_core.study.documents.study import Study
 from layouts import panel
 from layouts.ids import Id, Pick
 from layouts.parts import Node

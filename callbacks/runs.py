@@ -7,10 +7,10 @@ from callbacks.managers import workers_alive
 from callbacks.wiring import Wiring
 from ipca_core.errors import counted
 from ipca_core.study.charts.overview import objective_chart
-from ipca_core.study.jobs import Queue, most_jobs
-from ipca_core.study.library import discard_unused
-from ipca_core.study.matching import closest_tube
-from ipca_core.study.planning import plan_fit
+from ipca_core.study.cohort.matching import closest_tube
+from ipca_core.study.library.transfers import discard_unused
+from ipca_core.study.runs.jobs import Queue, most_jobs
+from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.atomic import remove
 from ipca_core.study.storage.runs import FitSettings, Run, RunRequest, Status
 from layouts.figures import figure

@@ -10,7 +10,7 @@ from typing import Any
 
 import multiprocess
 
-SLOW_TO_LOAD = ("dash", "pandas", "numba", "scipy.optimize", "ipca_core.study.fitting")
+SLOW_TO_LOAD = ("dash", "pandas", "numba", "scipy.optimize", "ipca_core.study.runs.fitting")
 # Loading the next process at once would take a core from the fit that has just started.
 REST_SECONDS = 6
 # Pages come first, but a fit keeps a quarter of a core that something else wants too.
@@ -67,7 +67,7 @@ def _await_job(pipe: Any) -> None:
             if not pipe.poll():  # A job must not wait here, where it cannot be cancelled.
                 import_module(name)
         if not pipe.poll():
-            warm_up = import_module("ipca_core.engine.kernel_sum").warm_up
+            warm_up = import_module("ipca_core.engine.divergences.kernel_sum").warm_up
             threading.Thread(target=warm_up, daemon=True).start()
         job = pipe.recv()
     except (EOFError, KeyboardInterrupt):

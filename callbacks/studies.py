@@ -7,7 +7,7 @@ from dash import set_props
 from callbacks.context import Here, open_study, refresh, user, workspace
 from callbacks.runs import start_fit
 from callbacks.wiring import Wiring
-from ipca_core.study.library import create_example
+from ipca_core.study.library.transfers import create_example
 from ipca_core.study.storage.runs import FitSettings
 from layouts.addresses import Address
 from layouts.ids import Id, Pick

@@ -8,17 +8,18 @@ from typing import Any
 from flask import Flask, request
 
 from callbacks.context import open_study, user, workspace
-from ipca_core.cytometry.filenames import tidy_path
-from ipca_core.cytometry.files import Content
+from ipca_core.cytometry.reading.filenames import tidy_path
+from ipca_core.cytometry.reading.files import Content
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
-from ipca_core.study import library, planning
-from ipca_core.study.cohort import Sample, Study
-from ipca_core.study.edits import typed
-from ipca_core.study.intake import Intake, with_arrivals, with_cases
-from ipca_core.study.model import load_model
+from ipca_core.study.cohort.edits import typed
+from ipca_core.study.cohort.intake import Intake, with_arrivals, with_cases
+from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.library import transfers
+from ipca_core.study.library.workspace import OpenStudy
+from ipca_core.study.reference.model import load_model
+from ipca_core.study.runs import planning
 from ipca_core.study.storage.atomic import disk_errors, replacing, scratch
-from ipca_core.study.storage.workspace import OpenStudy
 from layouts.studies import NEW
 
 Answer = dict[str, Any]
@@ -43,8 +44,8 @@ def upload(study: str) -> Answer:
             matrix = planning.projection_for(opened.study, opened.folder.files, path, name)
             fault = planning.orthonormality_fault(matrix)
             return {"name": name, "projection": matrix.tolist(), "fault": fault}
-        if library.is_our_export(path, name):
-            imported = library.import_study(workspace(), path, name, user())
+        if transfers.is_our_export(path, name):
+            imported = transfers.import_study(workspace(), path, name, user())
             page = (
                 "results"
                 if imported.folder.runs()

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from callbacks.context import Here, refresh, toast
 from ipca_core.errors import InputError
 from ipca_core.records import first_fault
+from ipca_core.study.library.workspace import ConflictError, Tab
 from ipca_core.study.storage.atomic import disk_errors
-from ipca_core.study.storage.workspace import ConflictError, Tab
 from layouts.addresses import Address
 from layouts.ids import Id, Pick
 

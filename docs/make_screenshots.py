@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ipca_core.study.simulation import simulate
+from ipca_core.study.examples.simulation import simulate
 from tests.support.browser import User, chromium
 from tests.support.processes import Server
 

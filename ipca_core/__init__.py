@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ipca_core.engine.fine import FINE
     from ipca_core.engine.ipca import IPCA
+    from ipca_core.engine.patients.fine import FINE
 
 __all__ = ["FINE", "IPCA"]
 __version__ = "1.0.0"
@@ -14,5 +14,6 @@ __version__ = "1.0.0"
 def __getattr__(name: str) -> object:
     # Imported on first use, so that `ipca inspect` does not wait for numba.
     if name in __all__:
-        return getattr(import_module(f"ipca_core.engine.{name.lower()}"), name)
+        module = {"FINE": "patients.fine", "IPCA": "ipca"}[name]
+        return getattr(import_module(f"ipca_core.engine.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,11 +6,11 @@ import dash_mantine_components as dmc
 from dash import html
 
 from ipca_core.errors import InputError, counted, listing
-from ipca_core.study.cases import Placement, case_recipe, gate_lines
 from ipca_core.study.charts import case as charts
 from ipca_core.study.charts.catalogue import bare
-from ipca_core.study.cohort import Case, Study
-from ipca_core.study.model import Model
+from ipca_core.study.documents.study import Case, Study
+from ipca_core.study.reference.cases import Placement, case_recipe, gate_lines
+from ipca_core.study.reference.model import Model
 from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
 from layouts.gates import gate_editor

@@ -7,8 +7,8 @@ import dash_mantine_components as dmc
 from dash import html
 
 from ipca_core.errors import counted, listing
-from ipca_core.study import edits, previews
-from ipca_core.study.cohort import Study
+from ipca_core.study.cohort import edits, previews
+from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.runs import FitSettings
 from layouts.grids import grid

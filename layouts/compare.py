@@ -7,15 +7,15 @@ import numpy as np
 from dash import dcc, html
 
 from ipca_core.arrays import Array
-from ipca_core.engine.cells import shuffled
-from ipca_core.study import comparison
+from ipca_core.engine.divergences.working_copy import shuffled
 from ipca_core.study.charts import comparison as charts
 from ipca_core.study.charts import contours, overview
 from ipca_core.study.charts.catalogue import bare
-from ipca_core.study.charts.palette import UNLABELLED
 from ipca_core.study.charts.spec import Chart, Points
-from ipca_core.study.result import Result
-from ipca_core.study.sentences import map_caption
+from ipca_core.study.findings import comparison
+from ipca_core.study.findings.palette import UNLABELLED
+from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.sentences import map_caption
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import Figure, figure

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from dash import html
 
-from ipca_core.study import evidence, sentences
 from ipca_core.study.charts import evidence as charts
 from ipca_core.study.charts import overview
-from ipca_core.study.outcome import SlowEvidence, read_evidence
-from ipca_core.study.result import Result
+from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.findings.result import Result
+from ipca_core.study.runs.outcome import SlowEvidence, read_evidence
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import Figure, figure

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.cells import shuffled
+from ipca_core.engine.divergences.working_copy import shuffled
 from ipca_core.study.charts.contours import patient_layers
-from ipca_core.study.charts.palette import FAINT, INK, MUTED
 from ipca_core.study.charts.spec import Axis, Bars, Chart, Heat, Line, Mark, Note, Points
-from ipca_core.study.result import Result, Scene
+from ipca_core.study.findings.palette import FAINT, INK, MUTED
+from ipca_core.study.findings.result import Result, Scene
 
 Figure = dict[str, Any]
 

@@ -6,15 +6,15 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import dcc, html
 
-from ipca_core.cytometry.filenames import brief_names
-from ipca_core.cytometry.gates import Corners, Shape, outline, starting_axes
-from ipca_core.cytometry.recipe import Recipe
+from ipca_core.cytometry.preparing.gates import Corners, Shape, outline, starting_axes
+from ipca_core.cytometry.preparing.recipe import Recipe
+from ipca_core.cytometry.reading.filenames import brief_names
 from ipca_core.errors import listing
 from ipca_core.limits import FEWEST_CELLS
-from ipca_core.study import previews
 from ipca_core.study.charts.channels import GATE_COLOUR, gate_chart, sample_gate_chart
-from ipca_core.study.cohort import Sample, Study
-from ipca_core.study.edits import channel_of
+from ipca_core.study.cohort import previews
+from ipca_core.study.cohort.edits import channel_of
+from ipca_core.study.documents.study import Sample, Study
 from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
 from layouts.cohort import tube_select

@@ -6,10 +6,10 @@ import dash_mantine_components as dmc
 from dash import html
 
 from ipca_core.errors import counted
-from ipca_core.study import sentences
 from ipca_core.study.charts import contours, overview
-from ipca_core.study.charts.palette import SYMBOLS, UNLABELLED
-from ipca_core.study.result import Result, Scene
+from ipca_core.study.findings import sentences
+from ipca_core.study.findings.palette import SYMBOLS, UNLABELLED
+from ipca_core.study.findings.result import Result, Scene
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import CLOUD_CELLS, Figure, cloud_figure, figure

@@ -6,9 +6,9 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ipca_core.errors import counted, listing
-from ipca_core.study import sentences
 from ipca_core.study.exports.menu import EXPORTS
-from ipca_core.study.result import Result
+from ipca_core.study.findings import sentences
+from ipca_core.study.findings.result import Result
 from ipca_core.study.storage.folders import made_at
 from ipca_core.study.storage.runs import Run, Status
 from layouts.addresses import Address

@@ -9,20 +9,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ipca_core.cytometry.gates import starting_axes, starting_gate
+from ipca_core.cytometry.preparing.gates import starting_axes, starting_gate
 from ipca_core.engine.progress import silent
-from ipca_core.study import edits
-from ipca_core.study.cohort import Study
+from ipca_core.study.cohort import edits
+from ipca_core.study.cohort.intake import Intake, with_arrivals, with_cases
+from ipca_core.study.cohort.previews import gate_points
+from ipca_core.study.documents.study import Study
+from ipca_core.study.examples.simulation import simulate
 from ipca_core.study.exports.menu import EXPORTS
-from ipca_core.study.fitting import carry_out
-from ipca_core.study.intake import Intake, with_arrivals, with_cases
-from ipca_core.study.model import load_model
-from ipca_core.study.planning import plan_fit
-from ipca_core.study.previews import gate_points
-from ipca_core.study.result import Result
-from ipca_core.study.simulation import simulate
+from ipca_core.study.findings.result import Result
+from ipca_core.study.library.workspace import OpenStudy, Tab, Workspace
+from ipca_core.study.reference.model import load_model
+from ipca_core.study.runs.fitting import carry_out
+from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.runs import FitSettings
-from ipca_core.study.storage.workspace import OpenStudy, Tab, Workspace
 
 GATE = "CD45 / side scatter"
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 from datetime import UTC, datetime
 
 from ipca_core.study.exports.tables import inert
-from ipca_core.study.storage.workspace import AuditEntry, Workspace, default_data_folder
+from ipca_core.study.library.workspace import AuditEntry, Workspace, default_data_folder
 
 
 def run(options: Namespace) -> int:

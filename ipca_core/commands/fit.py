@@ -5,20 +5,22 @@ from pathlib import Path
 
 from ipca_core.commands.terminal import ProgressLines, say, scratch_study, take_paths
 from ipca_core.cytometry.events import Spillover
-from ipca_core.cytometry.files import Content
-from ipca_core.cytometry.labels import LabelSheet
-from ipca_core.cytometry.names import marker_key
-from ipca_core.cytometry.recipe import Preparation, Recipe
+from ipca_core.cytometry.panel.names import marker_key
+from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.cytometry.reading.files import Content
+from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.engine.progress import Step
 from ipca_core.errors import InputError, counted, listing
 from ipca_core.limits import FEWEST_CELLS
-from ipca_core.study import edits, planning, sentences
-from ipca_core.study.cohort import Study
+from ipca_core.study.cohort import edits
+from ipca_core.study.cohort.intake import Arrival, Intake, with_arrivals
+from ipca_core.study.cohort.matching import matched
+from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.menu import EXPORTS, TABLES
-from ipca_core.study.fitting import carry_out
-from ipca_core.study.intake import Arrival, Intake, with_arrivals
-from ipca_core.study.matching import matched
-from ipca_core.study.result import Result
+from ipca_core.study.findings import sentences
+from ipca_core.study.findings.result import Result
+from ipca_core.study.runs import planning
+from ipca_core.study.runs.fitting import carry_out
 from ipca_core.study.storage.atomic import replacing
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.runs import FitSettings

@@ -6,10 +6,10 @@ from argparse import Namespace
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.compensation import Compensation, decide
 from ipca_core.cytometry.events import Reading
-from ipca_core.cytometry.files import Content, content_of, read_events
-from ipca_core.cytometry.identities import identify
+from ipca_core.cytometry.panel.identities import identify
+from ipca_core.cytometry.preparing.compensation import Compensation, decide
+from ipca_core.cytometry.reading.files import Content, content_of, read_events
 from ipca_core.errors import InputError, counted
 
 

@@ -6,14 +6,14 @@ from argparse import Namespace
 
 from ipca_core.cli import REFUSED
 from ipca_core.commands.terminal import say, scratch_study, take_paths
-from ipca_core.cytometry.labels import LabelSheet
+from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.errors import InputError
-from ipca_core.study.cases import place_case
-from ipca_core.study.cohort import Sample, Study
+from ipca_core.study.cohort.intake import Intake, with_cases
+from ipca_core.study.documents.study import Sample, Study
 from ipca_core.study.exports.events import file_names, write_projected
 from ipca_core.study.exports.tables import cases_table, write_csv
-from ipca_core.study.intake import Intake, with_cases
-from ipca_core.study.model import load_model
+from ipca_core.study.reference.cases import place_case
+from ipca_core.study.reference.model import load_model
 from ipca_core.study.storage.atomic import replacing
 
 

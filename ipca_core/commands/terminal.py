@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ipca_core.cytometry.filenames import tidy_path
-from ipca_core.cytometry.zips import is_clutter
+from ipca_core.cytometry.reading.filenames import tidy_path
+from ipca_core.cytometry.reading.zips import is_clutter
 from ipca_core.engine.progress import Step
 from ipca_core.errors import InputError
+from ipca_core.study.cohort.intake import Arrival, Intake, intake_order
 from ipca_core.study.exports.menu import EXPORTS
-from ipca_core.study.intake import Arrival, Intake, intake_order
 from ipca_core.study.storage.atomic import disk_errors
 from ipca_core.study.storage.folders import StudyFolder
 

@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from ipca_core.commands.web import web_module
 from ipca_core.errors import InputError
-from ipca_core.study.storage.workspace import default_data_folder
+from ipca_core.study.library.workspace import default_data_folder
 
 
 def run(options: Namespace) -> int:

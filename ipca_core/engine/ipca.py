@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipca_core.arrays import Array
-from ipca_core.engine.cells import checked
 from ipca_core.engine.choices import STEP_SIZE, Divergence, Optimizer, require_one_of
-from ipca_core.engine.descent import Descent, lbfgs, steepest_descent
-from ipca_core.engine.solution import solve
+from ipca_core.engine.divergences.working_copy import checked
+from ipca_core.engine.projection.descent import Descent, lbfgs, steepest_descent
+from ipca_core.engine.projection.solution import solve
 from ipca_core.errors import InputError
 
 

@@ -8,10 +8,10 @@ import pytest
 from app import create_app
 from callbacks.guard import OPEN_TO_ALL
 from ipca_core.deployment import Deployment
-from ipca_core.study import library
-from ipca_core.study.planning import plan_fit
+from ipca_core.study.library import transfers
+from ipca_core.study.library.workspace import Workspace
+from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.runs import FitSettings
-from ipca_core.study.storage.workspace import Workspace
 from layouts.addresses import PAGES
 from layouts.ids import Pick
 from tests.support.needs import ROOT
@@ -26,7 +26,7 @@ class Site:
         for name in ("ada", "eve"):
             self.workspace.accounts.add(name, PASSWORD)
         archive = max((ROOT / "tests" / "releases").iterdir()) / "archive.zip"
-        self.opened = library.import_study(self.workspace, archive, "archive.zip", "ada")
+        self.opened = transfers.import_study(self.workspace, archive, "archive.zip", "ada")
         self.app = create_app(Deployment(folder, login_asked_for=True))
         study, folder = self.opened.study, self.opened.folder
         self.ids = {

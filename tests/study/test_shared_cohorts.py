@@ -5,9 +5,9 @@ import pypdf
 import pytest
 
 from ipca_core import IPCA
-from ipca_core.engine.subspaces import marker_weights
-from ipca_core.study import evidence, sentences
-from ipca_core.study.outcome import read_evidence
+from ipca_core.engine.projection.subspaces import marker_weights
+from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.runs.outcome import read_evidence
 from tests.support.cohorts import (
     SHARED_COHORTS,
     T_CELL_ANTIBODIES,

@@ -7,15 +7,16 @@ import numpy as np
 
 from ipca_core.cli import main
 from ipca_core.cytometry.events import Channel
-from ipca_core.cytometry.fcs.writer import write_fcs
-from ipca_core.cytometry.recipe import Preparation
+from ipca_core.cytometry.preparing.recipe import Preparation
+from ipca_core.cytometry.reading.fcs.writer import write_fcs
 from ipca_core.engine.progress import silent
-from ipca_core.study import edits, fitting
-from ipca_core.study.cohort import Study
-from ipca_core.study.intake import Intake, with_arrivals
-from ipca_core.study.matching import matched
-from ipca_core.study.planning import plan_fit
-from ipca_core.study.result import Result
+from ipca_core.study.cohort import edits
+from ipca_core.study.cohort.intake import Intake, with_arrivals
+from ipca_core.study.cohort.matching import matched
+from ipca_core.study.documents.study import Study
+from ipca_core.study.findings.result import Result
+from ipca_core.study.runs import fitting
+from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.folders import StudyFolder
 from ipca_core.study.storage.runs import FitSettings
 

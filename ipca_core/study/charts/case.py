@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipca_core.study.cases import Placement
 from ipca_core.study.charts.contours import (
     Layer,
     contour_chart,
@@ -13,9 +12,10 @@ from ipca_core.study.charts.contours import (
     patient_layers,
 )
 from ipca_core.study.charts.overview import PROJECTED_MAP, circled, map_chart, patient_points
-from ipca_core.study.charts.palette import INK, UNLABELLED
 from ipca_core.study.charts.spec import Chart, Points, short
-from ipca_core.study.model import Model
+from ipca_core.study.findings.palette import INK, UNLABELLED
+from ipca_core.study.reference.cases import Placement
+from ipca_core.study.reference.model import Model
 
 
 def label_overlays(placement: Placement, most: int) -> list[Chart]:

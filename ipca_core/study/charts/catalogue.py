@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from ipca_core.study import evidence
 from ipca_core.study.charts import comparison, contours, overview
 from ipca_core.study.charts import evidence as evidence_charts
 from ipca_core.study.charts.spec import Chart
-from ipca_core.study.comparison import six_panels
-from ipca_core.study.outcome import read_evidence
-from ipca_core.study.result import Result
+from ipca_core.study.findings import evidence
+from ipca_core.study.findings.comparison import six_panels
+from ipca_core.study.findings.result import Result
+from ipca_core.study.runs.outcome import read_evidence
 
 GALLERY_PAGE = 30
 

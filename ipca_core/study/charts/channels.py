@@ -6,13 +6,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.channels import PanelChannel
-from ipca_core.cytometry.gates import EDGES, Corners, outline
-from ipca_core.cytometry.recipe import Recipe
-from ipca_core.study.charts.palette import ACCENT, COLOURS, FAINT
+from ipca_core.cytometry.panel.channels import PanelChannel
+from ipca_core.cytometry.preparing.gates import EDGES, Corners, outline
+from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.study.charts.spec import SEQUENTIAL, Axis, Chart, Heat, Line, Mark
-from ipca_core.study.cohort import Sample
-from ipca_core.study.previews import gate_points
+from ipca_core.study.cohort.previews import gate_points
+from ipca_core.study.documents.study import Sample
+from ipca_core.study.findings.palette import ACCENT, COLOURS, FAINT
 from ipca_core.study.storage.files import FileStore
 
 GATE_COLOUR = COLOURS[1]

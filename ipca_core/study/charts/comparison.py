@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ipca_core.study.charts.contours import contour_chart, patient_layers, patient_panels
-from ipca_core.study.charts.palette import ACCENT, MUTED, UNLABELLED
 from ipca_core.study.charts.spec import (
     SEQUENTIAL,
     Axis,
@@ -19,8 +18,9 @@ from ipca_core.study.charts.spec import (
     guide,
     short,
 )
-from ipca_core.study.comparison import MARKER_BINS, Region
-from ipca_core.study.result import Result
+from ipca_core.study.findings.comparison import MARKER_BINS, Region
+from ipca_core.study.findings.palette import ACCENT, MUTED, UNLABELLED
+from ipca_core.study.findings.result import Result
 
 MOST_NAMED = 36
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.display import SHARES, Density, bin_centres
+from ipca_core.engine.cells.display import SHARES, Density, bin_centres
 from ipca_core.errors import listing
-from ipca_core.study.charts.palette import COLOURS, INK, MUTED, UNLABELLED
 from ipca_core.study.charts.spec import (
     DIVERGING_MIDDLE,
     Axis,
@@ -19,8 +18,9 @@ from ipca_core.study.charts.spec import (
     Note,
     short,
 )
-from ipca_core.study.memo import remembered
-from ipca_core.study.result import Scene
+from ipca_core.study.findings.palette import COLOURS, INK, MUTED, UNLABELLED
+from ipca_core.study.findings.result import Scene
+from ipca_core.study.storage.memo import remembered
 
 _ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
 MOST_ARROWS = 5

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.scores import Separation
-from ipca_core.study.charts.palette import ACCENT, AXIS_COLOURS, FAINT, INK
+from ipca_core.engine.patients.scores import Separation
 from ipca_core.study.charts.spec import (
     Axis,
     Bars,
@@ -19,9 +18,10 @@ from ipca_core.study.charts.spec import (
     ranges,
     short,
 )
-from ipca_core.study.evidence import PROJECTION, poorly_shown
-from ipca_core.study.outcome import SlowEvidence
-from ipca_core.study.result import Result
+from ipca_core.study.findings.evidence import PROJECTION, poorly_shown
+from ipca_core.study.findings.palette import ACCENT, AXIS_COLOURS, FAINT, INK
+from ipca_core.study.findings.result import Result
+from ipca_core.study.runs.outcome import SlowEvidence
 
 MOST_PAIRS = 2500
 MOST_MARKERS = 10

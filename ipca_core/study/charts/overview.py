@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.study.charts.palette import ACCENT, AXIS_COLOURS, INK, MUTED, UNLABELLED, Palette
 from ipca_core.study.charts.spec import (
     Axis,
     Bars,
@@ -17,7 +16,8 @@ from ipca_core.study.charts.spec import (
     categories,
     short,
 )
-from ipca_core.study.result import Result, Scene
+from ipca_core.study.findings.palette import ACCENT, AXIS_COLOURS, INK, MUTED, UNLABELLED, Palette
+from ipca_core.study.findings.result import Result, Scene
 
 MOST_LISTED = 12
 FULL_MAP, PROJECTED_MAP = "Patient map: all markers", "Patient map: this view"

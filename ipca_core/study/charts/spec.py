@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.study.charts.palette import INK, MUTED
+from ipca_core.study.findings.palette import INK, MUTED
 
 SEQUENTIAL = ("#ffffff", "#bfdde0", "#5aa3ad", "#17606d", "#0b2d3a")
 DIVERGING_MIDDLE = "#ffffff"

@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from ipca_core import __version__
-from ipca_core.cytometry.zips import entry_chunks, open_zip
+from ipca_core.cytometry.reading.zips import entry_chunks, open_zip
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 from ipca_core.records import Document
-from ipca_core.study.cohort import Sample, Study
-from ipca_core.study.intake import write_chunks
-from ipca_core.study.memo import forget_all
-from ipca_core.study.model import load_model
-from ipca_core.study.outcome import read_evidence
-from ipca_core.study.result import Result
+from ipca_core.study.cohort.intake import write_chunks
+from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.findings.result import Result
+from ipca_core.study.reference.model import load_model
+from ipca_core.study.runs.outcome import read_evidence
 from ipca_core.study.storage.atomic import scratch
 from ipca_core.study.storage.bundles import MANIFEST, MOST_JSON_BYTES, damaged, read_manifest
 from ipca_core.study.storage.folders import IDENTIFIER, StudyFolder
+from ipca_core.study.storage.memo import forget_all
 from ipca_core.study.storage.runs import Run
 
 NOTICE = (

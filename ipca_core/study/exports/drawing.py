@@ -17,8 +17,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ipca_core.study.charts.palette import FAINT, INK, MUTED
 from ipca_core.study.charts.spec import Bars, Chart, Heat, Line, Mark, Note, Points, short
+from ipca_core.study.findings.palette import FAINT, INK, MUTED
 
 LEGEND_LETTERS = 50
 _MARKERS = {

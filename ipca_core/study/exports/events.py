@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ipca_core.cytometry.events import Channel
-from ipca_core.cytometry.fcs.writer import write_fcs
-from ipca_core.cytometry.names import bare_detector
-from ipca_core.cytometry.recipe import Preparation, Recipe
-from ipca_core.study.cohort import Sample
-from ipca_core.study.result import Scene
+from ipca_core.cytometry.panel.names import bare_detector
+from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.cytometry.reading.fcs.writer import write_fcs
+from ipca_core.study.documents.study import Sample
+from ipca_core.study.findings.result import Scene
 from ipca_core.study.storage.files import FileStore
 
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)

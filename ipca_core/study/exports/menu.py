@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ipca_core.study import sentences
 from ipca_core.study.exports import tables
 from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.events import file_names, write_projected
-from ipca_core.study.model import freeze
-from ipca_core.study.result import Result
+from ipca_core.study.findings import sentences
+from ipca_core.study.findings.result import Result
+from ipca_core.study.reference.model import freeze
 from ipca_core.study.storage.atomic import scratch
 from ipca_core.study.storage.folders import StudyFolder
 

@@ -8,19 +8,19 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from ipca_core.errors import counted
-from ipca_core.study import evidence, sentences
-from ipca_core.study.cases import Placement, case_recipe, gate_lines
 from ipca_core.study.charts import case as case_charts
 from ipca_core.study.charts.catalogue import standard_figures
 from ipca_core.study.charts.channels import sample_gate_chart
 from ipca_core.study.charts.contours import density_caption
-from ipca_core.study.charts.palette import INK, MUTED
 from ipca_core.study.charts.spec import Chart, short
-from ipca_core.study.cohort import Case
+from ipca_core.study.documents.study import Case
 from ipca_core.study.exports.drawing import draw, house_style, legend_height
-from ipca_core.study.model import Model
-from ipca_core.study.outcome import read_evidence
-from ipca_core.study.result import Result
+from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.findings.palette import INK, MUTED
+from ipca_core.study.findings.result import Result
+from ipca_core.study.reference.cases import Placement, case_recipe, gate_lines
+from ipca_core.study.reference.model import Model
+from ipca_core.study.runs.outcome import read_evidence
 from ipca_core.study.storage.files import FileStore
 
 WIDTH, HEIGHT, MARGIN = 8.27, 11.69, 0.6

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ipca_core import __version__
 from ipca_core.arrays import Array
-from ipca_core.cytometry.scales import Scale
+from ipca_core.cytometry.panel.scales import Scale
 from ipca_core.errors import counted
-from ipca_core.study import evidence, sentences
-from ipca_core.study.cases import Placement
-from ipca_core.study.outcome import read_evidence
-from ipca_core.study.result import Result
+from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.findings.result import Result
+from ipca_core.study.reference.cases import Placement
+from ipca_core.study.runs.outcome import read_evidence
 
 Table = Sequence[Sequence[object]]
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.zips import entry_chunks, open_zip
+from ipca_core.cytometry.reading.zips import entry_chunks, open_zip
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 from ipca_core.records import Document

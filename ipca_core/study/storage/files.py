@@ -11,12 +11,12 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import BLOCK_VALUES, Reading
-from ipca_core.cytometry.fcs.segments import is_fcs
-from ipca_core.cytometry.files import first_bytes, read_events
-from ipca_core.cytometry.profile import Profile, survey
-from ipca_core.study.cohort import Sample
-from ipca_core.study.memo import remembered
+from ipca_core.cytometry.preparing.profile import Profile, survey
+from ipca_core.cytometry.reading.fcs.segments import is_fcs
+from ipca_core.cytometry.reading.files import first_bytes, read_events
+from ipca_core.study.documents.study import Sample
 from ipca_core.study.storage.atomic import remove, scratch
+from ipca_core.study.storage.memo import remembered
 
 ORIGINAL = "original"
 DECODED = "events.f32"

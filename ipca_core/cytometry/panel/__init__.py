@@ -1,0 +1,1 @@
+"""What a channel is: its name, its identity and its scale."""

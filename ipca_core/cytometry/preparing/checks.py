@@ -1,0 +1,122 @@
+"""Warnings about one sample: on its own, and beside the others of its tube."""
+
+from collections import Counter
+from collections.abc import Sequence
+from heapq import nlargest
+from statistics import median
+
+from ipca_core.cytometry.events import Header
+from ipca_core.cytometry.panel.identities import identify
+from ipca_core.cytometry.preparing.compensation import is_compensated
+from ipca_core.cytometry.preparing.profile import Profile
+from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.errors import InputError, counted, listing
+from ipca_core.limits import FEWEST_CELLS, RELIABLE_CELLS
+
+OFF_SCALE_SHARE = 0.1
+ANOTHER_SCALE = 20
+
+
+def few_cells(cells: int) -> list[str]:
+    if cells < FEWEST_CELLS:
+        return [f"Only {counted(cells, 'cell')}: a fit needs {FEWEST_CELLS}."]
+    return [f"Fewer than {RELIABLE_CELLS} cells, so noisy."] if cells < RELIABLE_CELLS else []
+
+
+def sample_warnings(profiles: Sequence[Profile], recipe: Recipe) -> list[list[str]]:
+    forms = {profile.header: _Form(profile.header, recipe) for profile in profiles}
+    described = [forms[profile.header] for profile in profiles]
+    states = Counter(form.state for form in described)
+    tops = Counter(form.tops for form in described)
+    highs = [  # Of the second brightest channel, since one alone can be saturated.
+        min(nlargest(2, (profile.highs[column] for column in form.columns)), default=0)
+        for profile, form in zip(profiles, described, strict=True)
+    ]
+    usual = median(filter(None, highs)) if any(highs) else 0
+    warnings = []
+    for profile, form, high in zip(profiles, described, highs, strict=True):
+        own = [*profile.header.warnings, *form.warnings, *_signal(profile, form.columns)]
+        if form.columns and states[form.state] <= len(profiles) / 2:
+            own.append(f"Compensation unlike the others': {form.state}.")
+        if form.columns and tops[form.tops] <= len(profiles) / 2:
+            own.append("The instrument's range is unlike the others', so values may not compare.")
+        elif high and not usual / ANOTHER_SCALE <= high <= usual * ANOTHER_SCALE:
+            own.append("Its values seem to be on another scale than the others'.")
+        warnings.append(own)
+    return warnings
+
+
+def case_warnings(profile: Profile, recipe: Recipe, compensation: Sequence[str]) -> list[str]:
+    """Technical causes for a new case to look abnormal. `compensation` holds the model's states."""
+    preparation = Preparation(recipe, profile.header, "", "")
+    warnings = [*sample_warnings([profile], recipe)[0], *_range_warning(profile.header, recipe)]
+    state = preparation.decision.state
+    if all(is_compensated(state) != is_compensated(other) for other in compensation):
+        warnings.append(f"Compensation unlike the reference cases': {state}.")
+    pairs = list(zip(recipe.used, preparation.columns, strict=True))
+    reach = max(profile.highs[column] / channel.scale.top for channel, column in pairs)
+    is_scaled = any(channel.scale.top != 1 for channel in recipe.used)
+    if is_scaled and not 0.2 / ANOTHER_SCALE <= reach <= ANOTHER_SCALE:
+        warnings.append("Its values seem to be on another scale than the reference cases'.")
+    return warnings
+
+
+def _range_warning(header: Header, recipe: Recipe) -> list[str]:
+    differing = [
+        channel.name
+        for channel in recipe.used
+        if channel.kind == "scatter" and channel.scale.kind == "linear" and channel.scale.top > 30
+        if (column := channel.column_in(header)) is not None
+        and (top := header.channels[column].top)
+        and not 0.3 < top / channel.scale.top < 3
+    ]
+    warning = f"The instrument's range for {listing(differing)} is unlike the model's scale."
+    return [warning] if differing else []
+
+
+class _Form:
+    """What follows from a header alone."""
+
+    def __init__(self, header: Header, recipe: Recipe) -> None:
+        self.columns: dict[int, str] = {}
+        self.state, self.warnings = "", []
+        self.tops: tuple[int, ...] = ()
+        try:
+            preparation = Preparation(recipe, header, "", "")
+        except InputError as error:
+            self.warnings.append(f"{error.cause[0].upper()}{error.cause[1:]}.")
+            return
+        self.columns = dict(zip(preparation.columns, recipe.markers, strict=True))
+        self.state = preparation.decision.state.partition(" (")[0]
+        identities = identify(header.channels)
+        pairs = list(zip(recipe.used, preparation.columns, strict=True))
+        guessed = [
+            channel.name
+            for channel, column in pairs
+            if not identities[column].named and channel.key in channel.keys and channel.named
+            if channel.kind != "scatter" and identities[column].key != channel.key
+        ]
+        if guessed:
+            self.warnings.append(f"No stain name for {listing(guessed)}: matched by detector.")
+        # Tools that rewrite files state the data's own top, which says nothing of the instrument.
+        stated = [header.channels[column].top or 0 for _, column in pairs]
+        self.tops = tuple(int(top) if _is_round(top) else 0 for top in stated)
+        self.tops = self.tops if all(self.tops) else ()
+
+
+def _is_round(top: float) -> bool:
+    return top >= 256 and (int(top).bit_count() == 1 or str(int(top)).rstrip("0") == "1")
+
+
+def _signal(profile: Profile, columns: dict[int, str]) -> list[str]:
+    warnings = []
+    if dropped := max((profile.not_finite[column] for column in columns), default=0):
+        warnings.append(f"Left out {counted(dropped, 'event')} or more with missing values.")
+    shares = {name: profile.off_scale[column] / profile.events for column, name in columns.items()}
+    if piled := [
+        f"{name} ({share:.0%})" for name, share in shares.items() if share > OFF_SCALE_SHARE
+    ]:
+        warnings.append(f"Many off-scale events in {listing(piled, 3)}.")
+    if drifting := [name for column, name in columns.items() if profile.unsteady[column]]:
+        warnings.append(f"Unsteady signal over time in {listing(drifting, 3)}.")
+    return warnings

@@ -1,0 +1,78 @@
+"""Whether and how one file is compensated: with its own matrix or an uploaded one, never twice."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.events import Header, Spillover
+from ipca_core.cytometry.panel import names
+from ipca_core.errors import InputError, listing
+from ipca_core.records import Record
+
+
+class Compensation(Record):
+    """`force` applies the matrix even to files that seem to be compensated already."""
+
+    source: Literal["file", "uploaded", "none"] = "file"
+    uploaded: Spillover | None = None
+    force: bool = False
+
+    @model_validator(mode="after")
+    def _has_its_matrix(self) -> Self:
+        if self.source == "uploaded" and self.uploaded is None:
+            raise ValueError("no matrix has been uploaded")
+        return self
+
+
+@dataclass(frozen=True)
+class Decision:
+    state: str
+    columns: tuple[int, ...] = ()
+    inverse: Array | None = None
+
+    def apply(self, block: Array) -> Array:
+        if self.inverse is None:
+            return block
+        compensated = block.copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            compensated[:, self.columns] = block[:, self.columns].astype(float) @ self.inverse
+        return compensated
+
+
+def decide(header: Header, setting: Compensation, name: str) -> Decision:
+    if header.compensated and not (setting.force and setting.source != "none"):
+        return Decision(f"compensated already ({header.compensated})")
+    if setting.source == "none":
+        return Decision("not compensated, by choice")
+    spillover = setting.uploaded if setting.source == "uploaded" else header.spillover
+    if spillover is None or spillover.is_identity:
+        return Decision("used as stored (there is no matrix to apply)")
+    columns = [_column(header, detector) for detector in spillover.detectors]
+    missing = [d for d, column in zip(spillover.detectors, columns, strict=True) if column < 0]
+    if missing or len(set(columns)) < len(columns):
+        cause = f"it lacks {listing(missing) or 'a detector'}, which the compensation matrix names"
+        raise InputError(name, cause, "Use the matrix that belongs to this panel")
+    whose = "the uploaded" if setting.source == "uploaded" else "the file's own"
+    inverse = np.linalg.inv(spillover.matrix)
+    return Decision(f"compensated with {whose} matrix", tuple(columns), inverse)
+
+
+def is_compensated(state: str) -> bool:
+    return state.startswith("compensated")
+
+
+def _column(header: Header, label: str) -> int:
+    channels = header.channels
+    for matches in (
+        (channel.name == label for channel in channels),
+        (names.detector_key(channel.name) == names.detector_key(label) for channel in channels),
+        (names.marker_key(channel.stain) == names.marker_key(label) for channel in channels),
+        (names.marker_key(names.marker_of(c)) == names.marker_key(label) for c in channels),
+    ):
+        found = [index for index, match in enumerate(matches) if match]
+        if found:
+            return found[0]
+    return -1

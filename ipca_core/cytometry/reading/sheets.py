@@ -1,0 +1,197 @@
+"""Rows of text from CSV, TSV or xlsx: the one door for cells, labels and matrices."""
+
+import csv
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from ipca_core.cytometry.reading.numbers import looks_numeric
+from ipca_core.cytometry.reading.text import dialect_of
+from ipca_core.cytometry.reading.zips import open_zip
+from ipca_core.errors import InputError
+from ipca_core.limits import Limit
+
+Row = list[str]
+
+LABEL_TITLES = ("label", "diagnosis", "class", "group")
+SAMPLE_ROWS = 2500
+LONGEST_LINE = 2**18
+SAMPLE_CELLS = 250_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`sample` holds the first rows that are not empty, trimmed. `separator` is "" for xlsx."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    sample: list[Row]
+    complete: bool
+    separator: str
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def body(self) -> tuple[int, list[int]]:
+        return numeric_body(self.sample)
+
+    def whole(self) -> list[Row]:
+        if self.complete:
+            return self.sample
+        most = 10 * Limit.IPCA_MAX_PATIENTS.most
+        rows = [_trimmed(row) for row in islice(self.rows(), most + 1)]
+        if len(rows) > most:
+            cause = f"it has more than {most:,} rows, too many for a label sheet or a matrix"
+            raise InputError(self.name, cause, "Check that this is the right file")
+        return rows
+
+
+def numeric_body(rows: list[Row]) -> tuple[int, list[int]]:
+    """The first row of numbers below any title, keywords and header, and the numeric columns."""
+    patterns = [frozenset(i for i, cell in enumerate(row) if looks_numeric(cell)) for row in rows]
+    weights: Counter[frozenset[int]] = Counter()
+    for pattern in patterns:
+        weights[pattern] += len(pattern)
+    usual = weights.most_common(1)[0][0]
+    first = patterns.index(usual)
+    # The first events may have gaps. Keyword rows have at most one number each.
+    while first > 0 and len(patterns[first - 1] & usual) >= max(2, len(usual) / 2):
+        first -= 1
+    numbers = Counter(column for pattern in patterns[first:] for column in pattern)
+    filled = Counter(column for row in rows[first:] for column, cell in enumerate(row) if cell)
+    return first, sorted(c for c in numbers if c in usual or numbers[c] > filled[c] / 2)
+
+
+def is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
+        return False
+
+
+def open_sheet(path: Path, name: str) -> Sheet:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        cause = "this is an old Excel file, or one with a password"
+        raise InputError(name, cause, "Save it as xlsx or CSV, without a password")
+    if start.startswith(b"PK\x03\x04"):
+        title, notes = _worksheet(path, name)
+        return _sampled(name, lambda: _workbook_rows(path, name, title), "", notes)
+    dialect = dialect_of(path, name)
+
+    def rows() -> Iterator[Row]:
+        with path.open(encoding=dialect.encoding, errors="replace", newline="") as file:
+            lines = _bounded(iter(lambda: file.readline(LONGEST_LINE), ""), name)
+            reader = csv.reader(lines, delimiter=dialect.separator, skipinitialspace=True)
+            try:
+                yield from (row for row in reader if any(cell.strip() for cell in row))
+            except csv.Error:
+                cause = f"line {reader.line_num} cannot be read as part of a table"
+                raise InputError(name, cause, "Look for an unclosed quotation mark") from None
+
+    return _sampled(name, rows, dialect.separator, dialect.warnings)
+
+
+def _sampled(
+    name: str, rows: Callable[[], Iterator[Row]], separator: str, notes: tuple[str, ...]
+) -> Sheet:
+    sample: list[Row] = []
+    cells = 0
+    for row in rows():
+        if len(sample) == SAMPLE_ROWS or cells > SAMPLE_CELLS:
+            return Sheet(name, rows, sample, False, separator, notes)
+        sample.append(_trimmed(row))
+        cells += len(row)
+    if not any(sample):
+        raise InputError(name, "the file is empty", "Export it again")
+    return Sheet(name, rows, sample, True, separator, notes)
+
+
+def _bounded(lines: Iterable[str], name: str) -> Iterator[str]:
+    for line in lines:
+        if len(line) == LONGEST_LINE:
+            raise InputError(name, "its lines are too long for a table", "Use FCS, CSV or xlsx")
+        yield line.replace("\x00", "").replace("\x1a", "")
+
+
+def _trimmed(row: Row) -> Row:
+    cells = [cell if cell.isascii() else _plain(cell) for cell in row]
+    cells = [" ".join(cell.split()) for cell in cells]
+    # Excel users write ="007" to keep the zeros.
+    cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _plain(cell: str) -> str:
+    composed = unicodedata.normalize("NFC", cell)
+    return "".join(letter for letter in composed if unicodedata.category(letter) != "Cf")
+
+
+def _worksheet(path: Path, name: str) -> tuple[str, tuple[str, ...]]:
+    """The visible worksheet with labels, or else the largest, since cover sheets are common."""
+    with open_zip(path, name) as archive:
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+    Limit.IPCA_MAX_SHEET_BYTES.check(unpacked, "bytes unpacked", name)
+    starts = {
+        title: [_trimmed(row) for row in islice(rows, 200)]
+        for title, rows in _worksheets(path, name)
+    }
+    sizes = {title: sum(map(len, rows)) for title, rows in starts.items()}
+    if not any(sizes.values()):
+        raise InputError(name, "the workbook is empty", "Export it again")
+    title = max(sizes, key=lambda title: (_has_labels(starts[title]), sizes[title]))
+    note = f"The workbook has several sheets; sheet {list(sizes).index(title) + 1} was read."
+    return title, (note,) if sum(map(bool, sizes.values())) > 1 else ()
+
+
+def _has_labels(rows: list[Row]) -> bool:
+    titles = {cell.casefold() for row in rows[:1] for cell in row}
+    return len(rows) > 2 and len(titles) > 1 and not titles.isdisjoint(LABEL_TITLES)
+
+
+def _workbook_rows(path: Path, name: str, wanted: str) -> Iterator[Row]:
+    for title, rows in _worksheets(path, name):
+        if title == wanted:
+            yield from rows
+
+
+def _worksheets(path: Path, name: str) -> Iterator[tuple[str, Iterator[Row]]]:
+    import openpyxl
+
+    damaged = InputError(name, "this is not a readable Excel workbook", "Save it as xlsx or CSV")
+
+    def filled(rows: Iterable[tuple[object, ...]]) -> Iterator[Row]:
+        try:
+            yield from (cells for row in rows if any(cells := [_cell_text(v) for v in row]))
+        except Exception:  # openpyxl lets any error of zip, XML or its own validators through.
+            raise damaged from None
+
+    with path.open("rb") as file:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        except Exception:
+            raise damaged from None
+        for sheet in book.worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # Many writers state a wrong size.
+                yield sheet.title, filled(sheet.iter_rows(values_only=True))
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else repr(value)
+    if isinstance(value, datetime):
+        return value.date().isoformat()
+    return "" if value is None else str(value).strip()

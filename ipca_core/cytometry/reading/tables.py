@@ -1,0 +1,175 @@
+"""Tables of cells: one row for each event, one column for each channel."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.events import Channel, Header, Reading
+from ipca_core.cytometry.panel import names
+from ipca_core.cytometry.reading.numbers import (
+    counts_rows,
+    decimal_mark,
+    looks_numeric,
+    parse_numbers,
+)
+from ipca_core.cytometry.reading.sheets import Row, Sheet
+from ipca_core.errors import InputError, listing
+from ipca_core.limits import Limit
+
+BLOCK_CELLS = 100_000
+_STATISTIC = re.compile(
+    r"\b(freq|median|mean|mfi|stdev|cv|percentile)\b|% ?(of )?(parent|gated|total)"
+    r"|#events|\| ?count",
+    re.IGNORECASE,
+)
+SUMMARY_ROW = re.compile(r"(total|sum|mean|average|median|sd|count|min|max)\W*", re.IGNORECASE)
+_ONE_FILE_EACH = "Export the events themselves, one file for each patient"
+
+
+def read_table(sheet: Sheet) -> Reading:
+    first, columns = sheet.body
+    if len(columns) < 2:
+        cause = "this is not an FCS file, nor a table of cells with two columns of numbers or more"
+        raise InputError(sheet.name, cause, _ONE_FILE_EACH)
+    Limit.IPCA_MAX_CHANNELS.check(len(columns), "channels", sheet.name)
+    titles = _titles(sheet, first, columns)
+    if is_statistics(sheet):
+        raise InputError(sheet.name, "this is a table of statistics, not of cells", _ONE_FILE_EACH)
+    text_columns = [title for index, title in enumerate(titles) if title and index not in columns]
+    body = sheet.sample[first:]
+    # R and pandas number their rows, in a column with no title or a made-up one.
+    columns = [
+        column
+        for column, title in enumerate(titles)
+        if title and column in columns and not (len(title) < 3 and _is_counter(body, column))
+    ]
+    if not columns:
+        raise _no_header(sheet.name)
+    cells = ([row[column] for row in body if column < len(row)] for column in columns)
+    decimal = decimal_mark(cells, sheet.separator, sheet.name)
+    channels = tuple(_channel(titles[column]) for column in columns)
+    notes = (
+        [f"Columns without numbers were left out: {listing(text_columns)}."] if text_columns else []
+    )
+    header = Header(
+        channels=channels,
+        compensated=names.compensated_by_name(channel.name for channel in channels),
+        warnings=(*sheet.warnings, *notes),
+    )
+
+    def blocks() -> Iterator[Array]:
+        rows, events = islice(sheet.rows(), first, None), 0
+        while chunk := list(islice(rows, max(1, BLOCK_CELLS // len(titles)))):
+            _refuse_another_header(chunk, sheet.sample[:first], columns, sheet.name)
+            block = _block(chunk, len(titles), columns, decimal, events, sheet.name)
+            events += len(block)
+            Limit.IPCA_MAX_EVENTS.check(events, "events", sheet.name)
+            yield block
+
+    return Reading(header, blocks)
+
+
+def is_statistics(sheet: Sheet) -> bool:
+    first, columns = sheet.body
+    header = sheet.sample[first - 1] if first else []
+    statistics = sum(bool(_STATISTIC.search(cell)) for cell in header)
+    return sheet.complete and statistics > 0 and statistics >= len(columns) / 3
+
+
+def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
+    width = Counter(map(len, sheet.sample[first:])).most_common(1)[0][0]
+    if len(paired := _detectors_with_stains(sheet.sample[:first][-2:])) == width:
+        return paired
+    above = [row for row in sheet.sample[:first] if sum(map(bool, row)) >= max(2, len(columns) - 1)]
+    if len(above) > 1 and _is_units(above[-1]):
+        above.pop()
+    if not above and first and sum(map(bool, sheet.sample[first - 1])) >= 2:
+        raise _too_wide(sheet.name, 1)
+    if not above:
+        raise _no_header(sheet.name)
+    titles = above[-1]
+    if len(titles) == width - 1 and titles[0]:  # R's write.table gives the row names no title.
+        if len({row[0] for row in sheet.sample[first:]}) < len(sheet.sample) - first or not all(
+            row[0].isdecimal() or not looks_numeric(row[0]) for row in sheet.sample[first:]
+        ):
+            raise _too_wide(sheet.name, 1)
+        return ["", *titles]
+    if len(titles) < width:
+        raise _too_wide(sheet.name, 1)
+    if len(titles) > width and sheet.separator == " ":
+        cause = "spaces separate its columns, and also occur within the channels' names"
+        raise InputError(sheet.name, cause, "Save it with commas or tabs")
+    return titles
+
+
+def _detectors_with_stains(rows: list[Row]) -> Row:
+    """Two header rows as one. Empty unless they are such, since a title row can name a patient."""
+    if len(rows) < 2 or _is_units(rows[1]):
+        return []
+    upper, lower = rows
+    if _mostly(names.is_detector, lower) and _mostly(names.is_antigen, upper):
+        upper, lower = lower, upper
+    if not _mostly(names.is_detector, upper) or len(lower) > len(upper):
+        return []
+    pairs = zip_longest(upper, lower, fillvalue="")
+    return [f"{detector} :: {stain}" if stain else detector for detector, stain in pairs]
+
+
+def _mostly(holds: Callable[[str], bool], row: Row) -> bool:
+    return sum(map(holds, row)) >= sum(map(bool, row)) / 2
+
+
+def _is_counter(body: list[Row], column: int) -> bool:
+    return len(body) >= 10 and counts_rows(["".join(row[column : column + 1]) for row in body[:10]])
+
+
+def _refuse_another_header(
+    rows: list[Row], headers: list[Row], columns: list[int], name: str
+) -> None:
+    for row in rows:
+        if len(row) > columns[-1] and row[columns[-1]].lstrip()[:1].isalpha():
+            cells = {row[column].strip() for column in columns}
+            is_header = len(cells) == len(columns) > 2 and not any(map(looks_numeric, cells))
+            if is_header and not any(cells <= set(header) for header in headers):
+                cause = "it holds a second table, with other channels"
+                raise InputError(name, cause, "Save each table as a file of its own")
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(set(cells)) <= len(cells) / 2 or all(cell[0] in "[(" for cell in cells)
+
+
+def _channel(title: str) -> Channel:
+    detector, _, stain = title.partition("::")  # FlowJo writes "Comp-FITC-A :: CD3".
+    return Channel(name=detector.strip() or stain.strip(), stain=stain.strip())
+
+
+def _block(
+    rows: list[Row], width: int, columns: list[int], decimal: str, before: int, name: str
+) -> Array:
+    for offset, row in enumerate(rows):
+        if len(row) > width and any(cell.strip() for cell in row[width:]):
+            raise _too_wide(name, before + offset + 1)
+    rows = [row for row in rows if not SUMMARY_ROW.fullmatch(row[0])]
+    by_column = list(zip_longest(*rows, [""] * width, fillvalue=""))
+    with np.errstate(over="ignore"):
+        values = [parse_numbers(by_column[column][:-1], decimal) for column in columns]
+        block = np.column_stack(values).astype(np.float32)
+    # Footers and repeated headers hold one number at most.
+    return np.asarray(block[(~np.isnan(block)).sum(axis=1) > (len(columns) > 2)])
+
+
+def _no_header(name: str) -> InputError:
+    cause = "it has no header row with the channels' names"
+    remedy = "Add one, with a letter in each name: channels are never matched by position"
+    return InputError(name, cause, remedy)
+
+
+def _too_wide(name: str, row: int) -> InputError:
+    cause = f"data row {row:,} has more values than the header has names"
+    return InputError(name, cause, "Name every column, and check the separator and decimal mark")

@@ -1,0 +1,1 @@
+"""Single cells: their contours, and those unlike a reference."""

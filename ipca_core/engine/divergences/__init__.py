@@ -1,0 +1,1 @@
+"""How far apart patients are: the kernel, probes, grids and cross-fitting."""

@@ -1,0 +1,1 @@
+"""What follows from the divergences between patients: maps, labels and scores."""

@@ -1,0 +1,1 @@
+"""The search for A: its objective, starts, descent, orientation and rivals."""

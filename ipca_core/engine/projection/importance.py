@@ -1,0 +1,75 @@
+"""Which markers the projection needs, found by refitting from the fitted A."""
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.progress import Progress, Step
+from ipca_core.engine.projection.descent import ROUGH, lbfgs
+from ipca_core.engine.projection.objective import Objective
+from ipca_core.engine.projection.starts import markers_by_merit
+from ipca_core.engine.projection.subspaces import marker_weights, nearest_orthonormal
+
+RESAMPLES = 40
+ENOUGH = 0.9
+
+
+def weight_ranges(objective: Objective, projection: Array, seed: int, progress: Progress) -> Array:
+    """(2, d): the 5th and 95th percentile of each marker's weight, resampling the patients."""
+    patients = len(objective.cells)
+    draws = np.random.default_rng(seed).integers(patients, size=(RESAMPLES, patients))
+
+    def refit(draw: Array) -> Array:
+        resampled = objective.of_patients(draw).sketch(detail=2)
+        return marker_weights(lbfgs(resampled, projection, 3 * ROUGH)[-1].projection)
+
+    weights: list[Array] = []
+    for refitted in objective.mapper(refit, draws):
+        weights.append(refitted)
+        progress(Step("Resampling the patients", len(weights) / RESAMPLES))
+    return np.asarray(np.quantile(weights, [0.05, 0.95], axis=0))
+
+
+def losses_without(objective: Objective, projection: Array, progress: Progress) -> Array:
+    """(d,): the share of the projection's information lost by refitting without each marker."""
+    refit = _PanelRefit(objective, projection)
+    markers = list(range(projection.shape[1]))
+    panels = [markers[:marker] + markers[marker + 1 :] for marker in markers]
+    losses: list[float] = []
+    for _, share in objective.mapper(lambda panel: refit.on(panel, projection), panels):
+        losses.append(max(0.0, 1 - share))
+        progress(Step("Refitting without each marker", len(losses) / len(markers)))
+    return np.array(losses)
+
+
+def smallest_panel(objective: Objective, projection: Array, progress: Progress) -> list[int]:
+    """Drop the lightest marker and refit, for as long as 90% of the information stays."""
+    refit = _PanelRefit(objective, projection)
+    panel = list(range(projection.shape[1]))
+    while len(panel) > 1:
+        lightest = panel[int(marker_weights(projection)[panel].argmin())]
+        smaller = [marker for marker in panel if marker != lightest]
+        projection, share = refit.on(smaller, projection)
+        if share < ENOUGH:
+            break
+        panel = smaller
+        progress(Step("Finding the smallest panel", 1 - len(panel) / projection.shape[1]))
+    return panel
+
+
+class _PanelRefit:
+    def __init__(self, objective: Objective, projection: Array) -> None:
+        self._sketch = objective.sketch(detail=2)
+        self._merit = markers_by_merit(self._sketch)
+        self._whole = max(float(self._sketch.distances(projection).sum()), 1e-12)
+
+    def on(self, panel: list[int], start: Array) -> tuple[Array, float]:
+        """The best projection of some markers, and its share of the whole panel's information."""
+        rows, m = np.eye(start.shape[1]), min(len(start), len(panel))
+        sketch = self._sketch.in_dimensions(m)
+        best = rows[[marker for marker in self._merit if marker in panel][:m]]
+        if m < len(panel):
+            basis = rows[panel]
+            nearby = nearest_orthonormal(start @ basis.T) @ basis
+            ends = [lbfgs(sketch, a, 3 * ROUGH, basis=basis)[-1] for a in (nearby, best)]
+            best = min(ends, key=lambda end: end.value).projection
+        return best, float(sketch.distances(best).sum()) / self._whole

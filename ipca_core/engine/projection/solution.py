@@ -1,0 +1,74 @@
+"""One whole fit, from patients' cells to A and the two distance matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ipca_core.arrays import Array
+from ipca_core.engine.choices import Divergence
+from ipca_core.engine.divergences.full_space import full_space
+from ipca_core.engine.divergences.grid import Grid, covering_radius
+from ipca_core.engine.divergences.working_copy import working_copy
+from ipca_core.engine.progress import Progress, silent
+from ipca_core.engine.projection.descent import Descent, Iterate
+from ipca_core.engine.projection.objective import Objective
+from ipca_core.engine.projection.orientation import oriented
+from ipca_core.engine.projection.search import search
+from ipca_core.engine.projection.starts import principal_axes
+from ipca_core.engine.projection.subspaces import rotation_onto
+from ipca_core.engine.threads import parallel_map
+from ipca_core.errors import InputError, counted
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`path` holds A at each iteration, turned to face the final one; `curve` holds J per pair.
+
+    `stress` and `information_kept` are None when the patients do not differ beyond noise.
+    """
+
+    objective: Objective
+    projection: Array
+    projected_distances: Array
+    path: Array
+    curve: Array
+    stress: float | None
+    information_kept: float | None
+
+
+def solve(
+    patients: Sequence[ArrayLike],
+    dimensions: int,
+    divergence: Divergence,
+    descent: Descent,
+    seed: int,
+    progress: Progress = silent,
+    given: Array | None = None,
+) -> Solution:
+    """Search for A, or only score the `given` one."""
+    with parallel_map() as mapper:
+        cells = working_copy(patients, seed)
+        if dimensions > cells.markers:
+            cause = f"{counted(cells.markers, 'marker')} cannot give {dimensions} dimensions"
+            raise InputError("patients", cause, "Use more markers or fewer dimensions")
+        full = full_space(cells, divergence, seed, mapper, progress)
+        grid = Grid(dimensions, covering_radius(cells))
+        objective = Objective(cells, full.distances, grid, divergence, mapper)
+        if given is None and full.patients_differ and dimensions < cells.markers:
+            iterates = search(objective, descent, seed, progress)
+        else:
+            only = principal_axes(cells, dimensions) if given is None else given
+            iterates = [Iterate(only, objective.value(only))]
+        projection = oriented(objective, iterates[-1].projection) if given is None else given
+        path = [rotation_onto(a.T, projection.T).T @ a for a, _ in iterates]
+        return Solution(
+            replace(objective, mapper=map),
+            projection,
+            objective.distances(projection),
+            np.array(path),
+            np.array([value for _, value in iterates]),
+            objective.value(projection) / objective.ceiling if full.patients_differ else None,
+            objective.information_kept(projection) if full.patients_differ else None,
+        )

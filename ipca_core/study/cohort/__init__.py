@@ -1,0 +1,1 @@
+"""Before a fit: intake, roles, patients, sheets, edits and previews."""

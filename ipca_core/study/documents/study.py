@@ -1,0 +1,129 @@
+"""A study as it is stored: its samples, its tubes, and what the user has decided."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ipca_core.cytometry.preparing.gates import Corners
+from ipca_core.cytometry.preparing.recipe import Recipe
+from ipca_core.cytometry.preparing.tubes import Choices
+from ipca_core.cytometry.reading.labels import LabelSheet
+from ipca_core.errors import InputError
+from ipca_core.records import Document, Record
+
+Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+class Sample(Record):
+    """One data set of one file. Samples of different tubes with one alias are one patient.
+
+    `number` makes the neutral name. A typed alias or label is not overwritten by the files.
+    """
+
+    id: str = Field(pattern=r"^[0-9a-f]{12}$")
+    file: str
+    digest: Digest
+    dataset: int = Field(default=0, ge=0)
+    datasets: int = 1
+    alias: str
+    alias_typed: bool = False
+    number: int = 0
+    label: str = ""
+    label_typed: bool = False
+    attributes: dict[str, str] = Field(default_factory=dict)
+    instrument: str = ""
+    month: str = ""
+    included: bool = True
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{self.digest}:{self.dataset}"
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.instrument.startswith("Simulated")
+
+
+class Case(Record):
+    """A sample to place on a model. `corners` holds its own gates, by "model id:gate index"."""
+
+    sample: Sample
+    corners: dict[str, Corners] = Field(default_factory=dict)
+
+
+class Tube(Record):
+    name: str
+    samples: tuple[str, ...]
+    recipe: Recipe
+
+
+class Study(Document):
+    """Tubes, aliases and labels follow from the rest, and are current only if `is_matched`."""
+
+    FORMAT = "study"
+
+    name: str = Field(min_length=1, max_length=200)
+    samples: tuple[Sample, ...] = ()
+    cases: tuple[Case, ...] = ()
+    label_sheet: LabelSheet | None = None
+    label_column: str = ""
+    choices: Choices = Choices()
+    pending_recipe: Recipe | None = None
+    neutral_names: bool = False
+    notices: tuple[str, ...] = ()
+    is_matched: bool = True
+    tubes: tuple[Tube, ...] = ()
+    active_tube: int = Field(default=0, ge=0)
+    label_columns: tuple[str, ...] = ()
+    label_notices: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _tubes_hold_its_samples(self) -> Self:
+        in_tubes = sorted(sample for tube in self.tubes for sample in tube.samples)
+        if self.is_matched and in_tubes != sorted({sample.id for sample in self.samples}):
+            raise ValueError("the tubes and the samples disagree")
+        return self
+
+    @property
+    def tube(self) -> Tube:
+        if not self.tubes:
+            raise InputError(self.name, "there are no patients yet", "Add their files")
+        return self.tubes[min(self.active_tube, len(self.tubes) - 1)]
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(sample.is_simulated for sample in self.samples)
+
+    @property
+    def labels(self) -> list[str]:
+        return sorted({sample.label for sample in self.samples} - {""}, key=str.casefold)
+
+    def samples_of(self, tube: Tube) -> list[Sample]:
+        wanted = set(tube.samples)
+        return [sample for sample in self.samples if sample.id in wanted]
+
+    def sample(self, identifier: object) -> Sample:
+        for sample in self.samples:
+            if sample.id == identifier:
+                return sample
+        raise InputError("This patient", "it is no longer in the study", "Reload the page")
+
+    def case(self, identifier: object) -> Case:
+        for case in self.cases:
+            if case.sample.id == identifier:
+                return case
+        raise InputError("This case", "it is no longer in the study", "Reload the page")
+
+    def name_of(self, sample: Sample, noun: str = "Patient") -> str:
+        return neutral_name(sample.number, noun) if self.neutral_names else sample.alias
+
+    def with_recipe(self, recipe: Recipe) -> "Study":
+        tubes = [t.changed(recipe=recipe) if t is self.tube else t for t in self.tubes]
+        return self.changed(tubes=tubes)
+
+
+def neutral_name(number: int, noun: str = "Patient") -> str:
+    return f"{noun} {number:02}"

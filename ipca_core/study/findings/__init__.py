@@ -1,0 +1,1 @@
+"""A stored run under today's labels: evidence, comparisons and sentences."""

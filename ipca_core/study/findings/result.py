@@ -1,0 +1,145 @@
+"""A finished run, seen with the study's present names and labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.preparing.recipe import Recipe
+from ipca_core.cytometry.reading.filenames import brief_names
+from ipca_core.engine.cells import display
+from ipca_core.engine.cells.display import Density
+from ipca_core.engine.projection.subspaces import marker_weights
+from ipca_core.errors import InputError
+from ipca_core.study.cohort.matching import closest_tube
+from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.findings.palette import Palette
+from ipca_core.study.runs.outcome import StoredCells, read_outcome
+from ipca_core.study.storage.runs import Run
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Named patients' densities on fixed axes. A result has one, and so has a frozen model."""
+
+    names: Sequence[str]
+    labels: Sequence[str]
+    markers: Sequence[str]
+    projection: Array
+    frame: Array
+    histograms: Array
+    smoothing: float
+    palette: Palette
+    spreads: Array
+
+    @cached_property
+    def brief_names(self) -> list[str]:
+        return brief_names(self.names)
+
+    @cached_property
+    def groups(self) -> dict[str, list[int]]:
+        """Patients by label, those without one last."""
+        order = sorted(set(self.labels), key=lambda label: (not label, label.casefold()))
+        return {label: [i for i, own in enumerate(self.labels) if own == label] for label in order}
+
+    @property
+    def axis_names(self) -> list[str]:
+        return [f"IPCA{axis}" for axis in range(1, len(self.projection) + 1)]
+
+    def density(self, patients: Sequence[int]) -> Density:
+        return self.density_of(self.histograms[list(patients)])
+
+    def density_of(self, histograms: Array) -> Density:
+        return Density.of(histograms, self.frame[:2], self.smoothing)
+
+    def ranked_markers(self) -> list[tuple[str, float]]:
+        weights = marker_weights(self.projection)
+        return [(self.markers[i], float(weights[i])) for i in np.argsort(-weights, kind="stable")]
+
+
+class Result:
+    def __init__(self, study: Study, run: Run) -> None:
+        if not run.result_path.exists():
+            raise InputError("This fit", "it has no result yet", "Wait for it, or fit again")
+        self.study, self.run, self.request = study, run, run.request
+        self.outcome, self.arrays = read_outcome(run)
+        current = {sample.id: sample for sample in study.samples}
+        self.requested = [current.get(sample.id, sample) for sample in self.request.samples]
+        self.samples: list[Sample] = [self.requested[i] for i in self.outcome.fitted]
+        self.cells = StoredCells(run, self.outcome.fitted)
+        self.counts = [self.outcome.counts[position][-1] for position in self.outcome.fitted]
+        labels = [sample.label for sample in self.samples]
+        self.scene = Scene(
+            [study.name_of(sample) for sample in self.samples],
+            labels,
+            self.recipe.markers,
+            self.arrays["projection"],
+            self.arrays["frame"],
+            self.arrays["histograms"],
+            self.outcome.smoothing,
+            Palette([*study.labels, *labels]),
+            self.arrays["pooled"].std(axis=0),
+        )
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.request.recipe
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(sample.is_simulated for sample in self.samples)
+
+    @property
+    def patients_differ(self) -> bool:
+        return self.outcome.stress is not None
+
+    def indices(self, identifiers: Sequence[str] | None) -> list[int]:
+        positions = {sample.id: index for index, sample in enumerate(self.samples)}
+        return [positions[one] for one in identifiers or () if one in positions]
+
+    def central(self, patients: Sequence[int]) -> int:
+        """The patient who is closest to all the others of a group."""
+        among = self.arrays["distances"][np.ix_(patients, patients)]
+        return patients[int(np.sqrt(among).sum(axis=1).argmin())]
+
+    def typical_patients(self) -> list[int]:
+        groups = list(self.scene.groups.values())
+        if len(groups) > 1:
+            return [self.central(group) for group in groups[:3]]
+        central = self.central(groups[0])
+        return list(dict.fromkeys([central, int(self.arrays["distances"][central].argmax())]))
+
+    def scene_at(self, iteration: int, patients: Sequence[int]) -> Scene:
+        """The view as it was part of the way through the search. Only `patients` are filled in."""
+        path = self.arrays["path"]
+        if not 0 <= iteration < len(path) - 1:
+            return self.scene
+        return self._scene_through(path[iteration], patients, None)
+
+    def marker_scene(self, markers: Sequence[int], patients: Sequence[int]) -> Scene:
+        """An ordinary plot of two markers. Only `patients` are filled in."""
+        frame = np.array([[-0.02, 1.02]] * len(markers))
+        return self._scene_through(np.eye(len(self.scene.markers))[list(markers)], patients, frame)
+
+    def staleness(self) -> str:
+        """Why the result no longer reflects the study, or ""."""
+        fitted = [sample.id for sample in self.request.samples]
+        tube = closest_tube(self.study.tubes, fitted)
+        if tube and not tube.recipe.treats_cells_like(self.recipe):
+            return "the channels, scales, compensation or gates have changed since this fit"
+        wanted, present = self.request.labels, self.study.samples_of(tube) if tube else []
+        now = {s.id for s in present if s.included and (s.label in wanted or not wanted)}
+        return "" if now == set(fitted) else "the patients have changed since this fit"
+
+    def _scene_through(
+        self, projection: Array, patients: Sequence[int], frame: Array | None
+    ) -> Scene:
+        if frame is None:
+            frame = display.frame_around(self.arrays["pooled"] @ projection.T)
+        shape = (len(self.samples), *[display.BINS] * min(len(projection), 2))
+        histograms = np.zeros(shape, np.uint32)
+        for index in patients:
+            histograms[index] = display.projected_histogram(self.cells[index], projection, frame)
+        return replace(self.scene, projection=projection, frame=frame, histograms=histograms)

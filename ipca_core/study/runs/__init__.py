@@ -1,0 +1,1 @@
+"""A fit: its request, its queue, its work, and what it stores."""

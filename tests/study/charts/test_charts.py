@@ -1,0 +1,48 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ipca_core.cytometry.reading.filenames import brief_names
+from ipca_core.study.charts import contours
+from ipca_core.study.findings import sentences
+from tests.support.cohorts import Bench
+
+
+@pytest.fixture(scope="module")
+def result(small_cohort, tmp_path_factory):
+    return Bench.of_cohort(tmp_path_factory.mktemp("charts"), small_cohort).fit()
+
+
+@pytest.mark.parametrize(
+    ("names", "brief"),
+    [
+        (["UPN01_Basal_Ungated", "UPN12_Basal_Ungated"], ["UPN01", "UPN12"]),
+        (["Bone marrow case 1", "Bone marrow case 12"], ["case 1", "case 12"]),
+        (["Bone marrow aspirate", "Bone marrow aspirate 2"], None),
+        (["site A 1", "site A 2"], None),
+    ],
+)
+def test_long_names_lose_only_what_they_all_share(names, brief):
+    assert brief_names(names) == (brief or names)
+
+
+def test_a_marker_that_hardly_varies_gets_no_arrow(result):
+    def named(scene):
+        return " ".join(note.text for note in contours.marker_arrows(scene))
+
+    spreads = result.scene.spreads * np.where(np.array(result.scene.markers) == "FMC7", 0.01, 1)
+    assert "FMC7" in named(result.scene)
+    assert "FMC7" not in named(replace(result.scene, spreads=spreads))
+
+
+def test_patients_without_labels_differ_in_colour(result):
+    layers = contours.patient_layers(replace(result.scene, labels=[""] * 10), [0, 1, 2])
+    assert len({layer.colour for layer in layers}) == 3
+
+
+def test_a_map_that_cannot_hold_the_distances_says_so(result, monkeypatch):
+    assert sentences.map_caption(result) == "Close means alike."
+    scattered = np.random.default_rng(0).normal(size=(10, 2))
+    monkeypatch.setitem(result.arrays, "map_full", scattered)
+    assert sentences.map_caption(result).startswith("Only a sketch")
