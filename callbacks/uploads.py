@@ -14,7 +14,8 @@ from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 from ipca_core.study.cohort.edits import typed
 from ipca_core.study.cohort.intake import Intake, with_arrivals, with_cases
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.library import transfers
 from ipca_core.study.library.workspace import OpenStudy
 from ipca_core.study.reference.model import load_model

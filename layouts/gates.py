@@ -14,7 +14,8 @@ from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study.charts.channels import GATE_COLOUR, gate_chart, sample_gate_chart
 from ipca_core.study.cohort import previews
 from ipca_core.study.cohort.edits import channel_of
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
 from layouts.cohort import tube_select

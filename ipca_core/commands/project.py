@@ -9,7 +9,8 @@ from ipca_core.commands.terminal import say, scratch_study, take_paths
 from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.errors import InputError
 from ipca_core.study.cohort.intake import Intake, with_cases
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.events import file_names, write_projected
 from ipca_core.study.exports.tables import cases_table, write_csv
 from ipca_core.study.reference.cases import place_case

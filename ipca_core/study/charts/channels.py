@@ -11,7 +11,7 @@ from ipca_core.cytometry.preparing.gates import EDGES, Corners, outline
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.study.charts.spec import SEQUENTIAL, Axis, Chart, Heat, Line, Mark
 from ipca_core.study.cohort.previews import gate_points
-from ipca_core.study.documents.study import Sample
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.findings.palette import ACCENT, COLOURS, FAINT
 from ipca_core.study.storage.files import FileStore
 

@@ -17,7 +17,8 @@ from ipca_core.cytometry.reading.zips import entry_chunks, entry_name, is_clutte
 from ipca_core.errors import InputError, counted
 from ipca_core.limits import Limit
 from ipca_core.study.cohort.matching import unique_aliases
-from ipca_core.study.documents.study import Case, Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Case, Study
 from ipca_core.study.storage.atomic import disk_errors, scratch
 from ipca_core.study.storage.files import FileStore
 

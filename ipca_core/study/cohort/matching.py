@@ -9,7 +9,8 @@ from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.preparing.tubes import Choices, Member, sort_into_tubes
 from ipca_core.cytometry.reading.filenames import name_candidates, natural_order
 from ipca_core.cytometry.reading.labels import Labelling, match_labels
-from ipca_core.study.documents.study import Sample, Study, Tube
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study, Tube
 from ipca_core.study.storage.files import FileStore
 
 TUBE_TITLES = ("tube", "panel")

@@ -13,7 +13,8 @@ from ipca_core.cytometry.preparing.compensation import Compensation, decide
 from ipca_core.cytometry.preparing.gates import plot_points
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.errors import InputError, listing
-from ipca_core.study.documents.study import Sample, Study, Tube
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study, Tube
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.memo import remembered
 

@@ -1,6 +1,6 @@
 """A study as it is stored: its samples, its tubes, and what the user has decided."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -10,41 +10,8 @@ from ipca_core.cytometry.preparing.tubes import Choices
 from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.errors import InputError
 from ipca_core.records import Document, Record
-
-Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
-
-
-class Sample(Record):
-    """One data set of one file. Samples of different tubes with one alias are one patient.
-
-    `number` makes the neutral name. A typed alias or label is not overwritten by the files.
-    """
-
-    id: str = Field(pattern=r"^[0-9a-f]{12}$")
-    file: str
-    digest: Digest
-    dataset: int = Field(default=0, ge=0)
-    datasets: int = 1
-    alias: str
-    alias_typed: bool = False
-    number: int = 0
-    label: str = ""
-    label_typed: bool = False
-    attributes: dict[str, str] = Field(default_factory=dict)
-    instrument: str = ""
-    month: str = ""
-    included: bool = True
-
-    def __hash__(self) -> int:
-        return hash(self.id)
-
-    @property
-    def fingerprint(self) -> str:
-        return f"{self.digest}:{self.dataset}"
-
-    @property
-    def is_simulated(self) -> bool:
-        return self.instrument.startswith("Simulated")
+from ipca_core.study.documents.patients import Patient, Visit, patients_of, visits_in
+from ipca_core.study.documents.samples import Sample
 
 
 class Case(Record):
@@ -64,6 +31,7 @@ class Study(Document):
     """Tubes, aliases and labels follow from the rest, and are current only if `is_matched`."""
 
     FORMAT = "study"
+    VERSION = 2
 
     name: str = Field(min_length=1, max_length=200)
     samples: tuple[Sample, ...] = ()
@@ -100,6 +68,22 @@ class Study(Document):
     @property
     def labels(self) -> list[str]:
         return sorted({sample.label for sample in self.samples} - {""}, key=str.casefold)
+
+    @property
+    def visits(self) -> list[Visit]:
+        return visits_in([self.samples_of(tube) for tube in self.tubes])
+
+    @property
+    def patients(self) -> list[Patient]:
+        return patients_of(self.visits)
+
+    def linked_tubes(self) -> list[Tube]:
+        """The active tube and those that visits tie to it, in order. One fit takes them all."""
+        linked = {self.tubes.index(self.tube)}
+        sets = {frozenset(k for k, s in v.samples.items() if s.included) for v in self.visits}
+        for _ in self.tubes:
+            linked = linked.union(*(own for own in sets if own & linked))
+        return [self.tubes[position] for position in sorted(linked)]
 
     def samples_of(self, tube: Tube) -> list[Sample]:
         wanted = set(tube.samples)

@@ -13,7 +13,8 @@ from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 from ipca_core.records import Document
 from ipca_core.study.cohort.intake import write_chunks
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.findings.result import Result
 from ipca_core.study.reference.model import load_model
 from ipca_core.study.runs.outcome import read_evidence

@@ -10,7 +10,7 @@ from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.names import bare_detector
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
-from ipca_core.study.documents.study import Sample
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.findings.result import Scene
 from ipca_core.study.storage.files import FileStore
 

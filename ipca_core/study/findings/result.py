@@ -14,7 +14,8 @@ from ipca_core.engine.cells.display import Density
 from ipca_core.engine.projection.subspaces import marker_weights
 from ipca_core.errors import InputError
 from ipca_core.study.cohort.matching import closest_tube
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.findings.palette import Palette
 from ipca_core.study.runs.outcome import StoredCells, read_outcome
 from ipca_core.study.storage.runs import Run

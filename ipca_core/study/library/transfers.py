@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ipca_core.study.cohort.intake import Intake, with_arrivals
-from ipca_core.study.documents.study import Sample, Study
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Study
 from ipca_core.study.examples.simulation import EXAMPLES, simulate
 from ipca_core.study.exports.archive import samples_in_use, unpack_archive
 from ipca_core.study.library.workspace import OpenStudy, Workspace

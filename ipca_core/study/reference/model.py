@@ -23,7 +23,8 @@ from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.threads import parallel_map
 from ipca_core.errors import InputError
 from ipca_core.records import Document, Record
-from ipca_core.study.documents.study import Digest, neutral_name
+from ipca_core.study.documents.samples import Digest
+from ipca_core.study.documents.study import neutral_name
 from ipca_core.study.findings.palette import Palette
 from ipca_core.study.findings.result import Result, Scene
 from ipca_core.study.storage.bundles import (

@@ -14,7 +14,7 @@ from ipca_core.cytometry.events import BLOCK_VALUES, Reading
 from ipca_core.cytometry.preparing.profile import Profile, survey
 from ipca_core.cytometry.reading.fcs.segments import is_fcs
 from ipca_core.cytometry.reading.files import first_bytes, read_events
-from ipca_core.study.documents.study import Sample
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.atomic import remove, scratch
 from ipca_core.study.storage.memo import remembered
 

@@ -15,7 +15,7 @@ from pydantic import Field, model_validator
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.engine.choices import STEP_SIZE, Divergence, Optimizer
 from ipca_core.records import Document, Record
-from ipca_core.study.documents.study import Sample
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.atomic import replacing, write_text
 from ipca_core.study.storage.memo import remembered
 from ipca_core.study.storage.workers import Worker

@@ -1,0 +1,52 @@
+"""Patients, and the samples that belong together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ipca_core.study.documents.samples import Sample
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One point on the map: a patient's samples of one occasion, by the position of their tube."""
+
+    samples: dict[int, Sample]
+
+    @property
+    def first(self) -> Sample:
+        return next(iter(self.samples.values()))
+
+    @property
+    def label(self) -> str:
+        return next((sample.label for sample in self.samples.values() if sample.label), "")
+
+    @property
+    def patient(self) -> str:
+        return self.first.patient or self.first.alias
+
+
+@dataclass(frozen=True)
+class Patient:
+    """A person. All visits of one stay on one side of every test."""
+
+    name: str
+    visits: tuple[Visit, ...]
+
+
+def visits_in(tubes: Sequence[Sequence[Sample]]) -> list[Visit]:
+    """Samples of different tubes with one alias are one visit."""
+    found: dict[tuple[str, int], Visit] = {}
+    for position, samples in enumerate(tubes):
+        for sample in samples:
+            repeat = 0
+            while position in found.setdefault((sample.alias, repeat), Visit({})).samples:
+                repeat += 1
+            found[sample.alias, repeat].samples[position] = sample
+    return list(found.values())
+
+
+def patients_of(visits: Sequence[Visit]) -> list[Patient]:
+    found: dict[str, list[Visit]] = {}
+    for visit in visits:
+        found.setdefault(visit.patient, []).append(visit)
+    return [Patient(name, tuple(own)) for name, own in found.items()]
