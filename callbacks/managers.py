@@ -19,7 +19,8 @@ from callbacks.context import open_study, workspace
 from callbacks.standby import Standby
 from ipca_core.errors import InputError
 from ipca_core.study.runs.jobs import Queue
-from ipca_core.study.storage.runs import Run, Status
+from ipca_core.study.storage.job import Status
+from ipca_core.study.storage.runs import Run
 
 RESULT_SECONDS = 600
 PING_SECONDS = 3

@@ -12,7 +12,8 @@ from ipca_core.study.library.transfers import discard_unused
 from ipca_core.study.runs.jobs import Queue, most_jobs
 from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.atomic import remove
-from ipca_core.study.storage.runs import FitSettings, Run, RunRequest, Status
+from ipca_core.study.storage.job import Status
+from ipca_core.study.storage.runs import FitSettings, Run, RunRequest
 from layouts.figures import figure
 from layouts.ids import Id, Pick
 from layouts.parts import delete_question

@@ -10,7 +10,8 @@ from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
 from ipca_core.study.storage.folders import made_at
-from ipca_core.study.storage.runs import Run, Status
+from ipca_core.study.storage.job import Status
+from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.ids import Id, Pick
 from layouts.parts import (

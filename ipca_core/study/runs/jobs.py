@@ -12,7 +12,8 @@ from ipca_core.errors import InputError
 from ipca_core.limits import setting
 from ipca_core.study.storage.atomic import disk_errors, remove
 from ipca_core.study.storage.folders import StudyFolder, is_identifier, new_identifier
-from ipca_core.study.storage.runs import Run, Status
+from ipca_core.study.storage.job import Status
+from ipca_core.study.storage.runs import Run
 
 BEAT_SECONDS = 0.25
 

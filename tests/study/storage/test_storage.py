@@ -27,7 +27,8 @@ from ipca_core.study.runs import jobs
 from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage import database
 from ipca_core.study.storage.atomic import disk_errors, write_text
-from ipca_core.study.storage.runs import SILENCE_SECONDS, FitSettings, Status
+from ipca_core.study.storage.job import SILENCE_SECONDS, Status
+from ipca_core.study.storage.runs import FitSettings
 from ipca_core.study.storage.workers import Worker
 from tests.study.reference.test_models import rewritten
 from tests.support.processes import Process, wait_for

@@ -1,0 +1,85 @@
+"""The state of work that is done in another process.
+
+Its folder is the job's only truth, so it outlives the page, the web server and the worker.
+"""
+
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import psutil
+
+from ipca_core.records import Document
+from ipca_core.study.storage.atomic import write_text
+from ipca_core.study.storage.workers import Worker
+
+SILENCE_SECONDS = 10
+
+State = Literal["new", "waiting", "running", "done", "failed", "cancelled"]
+
+
+class Status(Document):
+    """`heartbeat` is None while a job waits in a broker, where no process speaks for it."""
+
+    FORMAT = "status"
+
+    state: State
+    stage: str = ""
+    fraction: float = 0.0
+    curve: tuple[float, ...] = ()
+    message: str = ""
+    heartbeat: float | None = None
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ("new", "waiting", "running")
+
+
+@dataclass(frozen=True)
+class Job(ABC):
+    path: Path
+
+    @property
+    def id(self) -> str:
+        return self.path.name
+
+    @abstractmethod
+    def is_done(self) -> bool: ...
+
+    def status(self) -> Status:
+        if self.is_done():
+            return Status(state="done")
+        if self.is_cancelled():
+            return Status(state="cancelled")
+        try:
+            status = Status.loads((self.path / "status.json").read_bytes(), "The fit's status")
+        except FileNotFoundError:
+            return Status(state="new")
+        is_silent = status.heartbeat and time.time() - status.heartbeat > SILENCE_SECONDS
+        if status.is_active and is_silent and not self._has_live_worker():
+            message = "The worker stopped: it was ended, or ran out of memory. Nothing was lost."
+            return Status(state="failed", message=message)
+        return status
+
+    def report(self, status: Status) -> None:
+        write_text(self.path / "status.json", status.dumps())
+
+    def entrust_to(self, pid: int) -> None:
+        """A busy or sleeping machine silences a worker too, so its process is asked as well."""
+        with suppress(psutil.Error, OSError):  # The heartbeat alone then speaks for it.
+            write_text(self.path / "worker.json", Worker.of(pid).dumps())
+
+    def cancel(self) -> None:
+        (self.path / "cancelled").touch()
+
+    def is_cancelled(self) -> bool:
+        return (self.path / "cancelled").exists() or not self.path.exists()
+
+    def _has_live_worker(self) -> bool:
+        try:
+            return Worker.loads((self.path / "worker.json").read_bytes(), "The worker").is_alive()
+        except FileNotFoundError:
+            return False
