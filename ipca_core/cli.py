@@ -104,10 +104,10 @@ def _inspect(command: ArgumentParser) -> None:
 
 def _simulate(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("kind", choices=("cll-mcl", "cll-cd38", "all-hp", "mirror"))
+    add("kind", choices=("b-nhl", "cll-mcl", "cll-cd38", "all-hp", "mirror"))
     add("--out", type=Path, required=True, metavar="DIR")
-    add("--patients", type=_whole(1, 100_000), metavar="N", help="in all; default: as in the paper")
-    add("--cells", type=_whole(1, 20_000_000), metavar="N", help="for each patient")
+    add("--patients", type=_whole(1, 100_000), metavar="N", help="in all; default: 10 to 80")
+    add("--cells", type=_whole(1, 20_000_000), metavar="N", help="in each file")
     add("--seed", type=_whole(0, 2**63 - 1), default=0)
 
 

@@ -34,7 +34,7 @@ def studies_page(studies: Sequence[OpenStudy]) -> Node:
         ),
     ]
     buttons = file_button("Choose files", NEW), file_button("Choose a folder", NEW, folder=True)
-    examples = [_example(kind) for kind, example in EXAMPLES.items() if example.populations]
+    examples = [_example(kind) for kind, example in EXAMPLES.items() if example.is_offered]
     saved = [_saved(opened) for opened in studies] or [hint("None yet. They will be kept here.")]
     return box(
         "narrow stack",
@@ -59,7 +59,7 @@ def _example(kind: str) -> Node:
     content = [
         html.Span("Simulated", className="badge"),
         html.Strong(example.title),
-        html.Span(f"{sum(example.classes.values())} patients · {', '.join(example.stains)}"),
+        html.Span(example.summary),
     ]
     return pick_button(content, Pick.EXAMPLE, kind, "example")
 

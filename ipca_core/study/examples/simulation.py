@@ -6,7 +6,7 @@ variation between patients, some borderline cases, spillover and detector noise.
 
 import csv
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,27 +16,58 @@ from numpy.random import Generator
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
+from ipca_core.study.examples import b_nhl
+from ipca_core.study.examples.instrument import KEYWORDS, NEGATIVE, Population, acquired, write_tube
 from ipca_core.study.storage.atomic import disk_errors, replacing, write_text
 
-TOP = 262_144
 DETECTORS = ("FITC-A", "PE-A", "PerCP-A", "APC-A")
 SPILLOVER = np.array([[1, 0.16, 0.02, 0], [0.01, 1, 0.12, 0], [0, 0, 1, 0.05], [0, 0, 0.01, 1]])
-NEGATIVE = 1.8
 MIRROR_DEGREES = 4
-
-# A population: its share, its forward and side scatter (in thousands), then each stain's mean and
-# spread in decades.
-Population = tuple[float, tuple[float, float], tuple[float, ...], tuple[float, ...]]
 USUAL = (0.22, 0.22, 0.13, 0.22)
 
 
 @dataclass(frozen=True)
 class Example:
+    """`write` fills a folder, given patients, cells and a seed, and yields the sheet's rows."""
+
     title: str
+    summary: str
+    write: Callable[[Path, int | None, int | None, int], Iterator[tuple[str, str]]]
+    is_offered: bool = True
+
+
+@dataclass(frozen=True)
+class _PaperStudy:
     stains: tuple[str, ...]
     classes: dict[str, int]
     populations: Callable[[Generator, str], list[Population]] | None
     cells: int = 5000
+
+    def example(self, title: str) -> Example:
+        summary = f"{sum(self.classes.values())} patients · {', '.join(self.stains)}"
+        return Example(title, summary, self.write, is_offered=self.populations is not None)
+
+    def write(
+        self, folder: Path, patients: int | None, cells: int | None, seed: int
+    ) -> Iterator[tuple[str, str]]:
+        (first, size), (second, other_size) = self.classes.items()
+        total = patients or size + other_size
+        in_first = round(total * size / (size + other_size))
+        yield "file", "label"
+        for index, label in enumerate([first] * in_first + [second] * (total - in_first)):
+            name = f"simulated-{index + 1:02}.fcs"
+            with replacing(folder / name) as path:
+                self._write_patient(path, np.random.default_rng([seed, index]), label, cells)
+            yield name, label
+
+    def _write_patient(self, path: Path, random: Generator, label: str, cells: int | None) -> None:
+        if self.populations is None:
+            values = mirror_cells(random, cells or self.cells, label == "right")
+            write_fcs(path, values, [Channel(name=name, top=32) for name in self.stains], KEYWORDS)
+            return
+        count = cells or round(self.cells * random.uniform(0.9, 1.1))
+        values, _ = acquired(random, self.populations(random, label), count, SPILLOVER)
+        write_tube(path, values, dict(zip(DETECTORS, self.stains, strict=True)), SPILLOVER)
 
 
 def _lymphoma(random: Generator, label: str) -> list[Population]:
@@ -93,25 +124,23 @@ def _precursors(random: Generator, label: str) -> list[Population]:
 
 
 EXAMPLES = {
-    "cll-mcl": Example(
-        "CLL against mantle cell lymphoma",
-        ("FMC7", "CD23", "CD45", "Empty"),
-        {"CLL": 23, "MCL": 20},
-        _lymphoma,
+    "b-nhl": Example(
+        "Four B-cell lymphomas and normal blood",
+        f"{b_nhl.PATIENTS} patients · three tubes of eight colours",
+        b_nhl.write_archive,
     ),
-    "cll-cd38": Example(
-        "CD38-high against CD38-low CLL",
-        ("CD5", "CD38", "CD45", "CD19"),
-        {"CD38-high": 12, "CD38-low": 11},
-        _prognosis,
+    "cll-mcl": _PaperStudy(
+        ("FMC7", "CD23", "CD45", "Empty"), {"CLL": 23, "MCL": 20}, _lymphoma
+    ).example("CLL against mantle cell lymphoma"),
+    "cll-cd38": _PaperStudy(
+        ("CD5", "CD38", "CD45", "CD19"), {"CD38-high": 12, "CD38-low": 11}, _prognosis
+    ).example("CD38-high against CD38-low CLL"),
+    "all-hp": _PaperStudy(
+        ("CD38", "CD19", "CD45", "CD10"), {"ALL": 31, "Hematogones": 23}, _precursors
+    ).example("ALL against hematogones"),
+    "mirror": _PaperStudy(("X", "Y"), {"left": 5, "right": 5}, None, 400).example(
+        "Mirrored chi-squared"
     ),
-    "all-hp": Example(
-        "ALL against hematogones",
-        ("CD38", "CD19", "CD45", "CD10"),
-        {"ALL": 31, "Hematogones": 23},
-        _precursors,
-    ),
-    "mirror": Example("Mirrored chi-squared", ("X", "Y"), {"left": 5, "right": 5}, None, 400),
 }
 
 
@@ -119,18 +148,9 @@ def simulate(
     kind: str, folder: Path, patients: int | None = None, cells: int | None = None, seed: int = 0
 ) -> None:
     """Write `files/` and `labels.csv`."""
-    example = EXAMPLES[kind]
-    (first, size), (second, other_size) = example.classes.items()
-    total = patients or size + other_size
-    in_first = round(total * size / (size + other_size))
-    rows = [("file", "label")]
     with disk_errors(str(folder)):
         (folder / "files").mkdir(parents=True, exist_ok=True)
-        for index, label in enumerate([first] * in_first + [second] * (total - in_first)):
-            random = np.random.default_rng([seed, index])
-            rows.append((f"simulated-{index + 1:02}.fcs", label))
-            with replacing(folder / "files" / rows[-1][0]) as path:
-                _write_patient(path, example, random, label, cells)
+        rows = EXAMPLES[kind].write(folder / "files", patients, cells, seed)
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         write_text(folder / "labels.csv", text.getvalue())
@@ -141,34 +161,3 @@ def mirror_cells(random: Generator, cells: int, is_mirrored: bool) -> Array:
     x, y = random.chisquare(MIRROR_DEGREES, (2, cells))
     y[cells // 2 :] *= -1
     return np.column_stack([10 - x if is_mirrored else x, y])
-
-
-def _write_patient(
-    path: Path, example: Example, random: Generator, label: str, cells: int | None
-) -> None:
-    keywords = {"cyt": "Simulated by ipca-dashboard", "com": "Simulated data, not a patient"}
-    if example.populations is None:
-        values = mirror_cells(random, cells or example.cells, label == "right")
-        write_fcs(path, values, [Channel(name=name, top=32) for name in example.stains], keywords)
-        return
-    count = cells or round(example.cells * random.uniform(0.9, 1.1))
-    values = _acquired(random, example.populations(random, label), count)
-    stains = zip(("FSC-A", "SSC-A", *DETECTORS), ("", "", *example.stains), strict=True)
-    channels = [Channel(name=name, stain=stain, top=TOP) for name, stain in stains]
-    spillover = ",".join(["4", *DETECTORS, *(f"{entry:g}" for entry in SPILLOVER.ravel())])
-    write_fcs(path, values, channels, keywords | {"spillover": spillover})
-
-
-def _acquired(random: Generator, populations: list[Population], count: int) -> Array:
-    shares, scatters, means, spreads = (np.array(part) for part in zip(*populations, strict=True))
-    which = random.choice(len(shares), count, p=shares / shares.sum())
-    size = random.normal(0, 1, (count, 1))  # Larger cells scatter more, and carry more antigen.
-    scatter = scatters[which] * random.normal(1000, 30, 2)
-    scatter *= np.exp(0.07 * size + random.normal(0, [0.08, 0.17], (count, 2)))
-    staining = random.normal(0, 0.04, 4) * (means > NEGATIVE)
-    decades = (means + staining)[which] + spreads[which] * (
-        0.3 * size + random.normal(0, 0.95, (count, 4))
-    )
-    signal = 10**decades @ SPILLOVER
-    signal += random.normal(0, np.sqrt(40**2 + 2 * signal))
-    return np.asarray(np.minimum(np.hstack([scatter, signal]), TOP - 1))
