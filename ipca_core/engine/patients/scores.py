@@ -1,31 +1,94 @@
-"""Whether patients that share a label, or anything else, lie together."""
+"""Whether patients that share a label, or anything else, lie together, and whether by chance.
+
+A person can have several rows. Those are never each other's neighbours, and are shuffled together.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ipca_core.arrays import Array
+from ipca_core.engine.patients.learning import label_weights
 
 NEIGHBOURS = 3
 PERMUTATIONS = 999
+SIGNIFICANT = 0.05
 Z_95 = 1.96
 
 
 @dataclass(frozen=True)
 class Separation:
-    """Leave-one-out balanced accuracy, its 95% interval, and a permutation test's p."""
+    """Held-out balanced accuracy, its 95% interval, and a permutation test's p.
+
+    `testable` is False where the people are so few that even a perfect score could be chance.
+    """
 
     accuracy: float
     low: float
     high: float
     chance: float
     p_value: float
+    testable: bool = True
 
     @property
     def above_chance(self) -> float:
         """0 at chance and 1 when perfect, so that groupings of different sizes compare."""
         return (self.accuracy - self.chance) / (1 - self.chance)
+
+    @property
+    def beats_chance(self) -> bool:
+        return self.p_value <= SIGNIFICANT and self.accuracy > self.chance
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`codes` index `names`. A row without a group, or whose person is alone in it, has -1."""
+
+    names: tuple[str, ...]
+    codes: Array
+    persons: Array
+
+    @classmethod
+    def of(cls, groups: Sequence[str], persons: Sequence[str] | None = None) -> "Groups":
+        numbers = numbered(range(len(groups)) if persons is None else persons)
+        people: dict[str, set[int]] = {}
+        for group, person in zip(groups, numbers, strict=True):
+            people.setdefault(group, set()).add(person)
+        names = sorted((g for g in people if g and len(people[g]) > 1), key=str.casefold)
+        places = {name: code for code, name in enumerate(names)}
+        return cls(tuple(names), np.array([places.get(group, -1) for group in groups]), numbers)
+
+    @cached_property
+    def trials(self) -> Array:
+        """The codes of the rows that have one, and below them their shuffles."""
+        scored = self.codes >= 0
+        return _trials(self.codes[scored], self.persons[scored])
+
+    def judge(self, answers: Array, reported: Array | None = None) -> Separation:
+        """`answers` has a row for each trial. `reported` stands for the first in the accuracy."""
+        trials, size = self.trials, len(self.names)
+        codes, persons = trials[0], self.persons[self.codes >= 0]
+        accuracies = sum(
+            ((answers == code) & (trials == code)).sum(axis=1)
+            / np.maximum((trials == code).sum(axis=1), 1)
+            for code in range(size)
+        )
+        p_value = float(np.mean(np.asarray(accuracies) >= np.asarray(accuracies)[0] - 1e-9))
+        hits = (answers[0] if reported is None else reported) == codes
+        accuracy = min(float(np.average(hits, weights=label_weights(codes, persons))), 1.0)
+        people = np.array([len(set(persons[codes == code])) for code in range(size)])
+        low, high = _wilson(accuracy, size**2 / float((1 / people).sum()))
+        first_of_group = np.unique(codes, return_index=True)[1][codes]
+        as_good = (trials == trials[:, first_of_group]).all(axis=1)
+        return Separation(accuracy, low, high, 1 / size, p_value, bool(as_good.mean() <= SIGNIFICANT))
+
+
+def numbered(names: Sequence[object]) -> Array:
+    """0, 1, 2, ... in the order of first appearance."""
+    places: dict[object, int] = {}
+    return np.array([places.setdefault(name, len(places)) for name in names], np.intp)
 
 
 def vote(nearest_first: Array) -> Array:
@@ -36,51 +99,49 @@ def vote(nearest_first: Array) -> Array:
     return np.where(second == third, second, first)
 
 
-def separation(distances: Array, groups: Sequence[str], seed: int = 0) -> Separation | None:
-    """Score the three nearest patients' vote. None unless two groups have two patients each.
-
-    Patients without a group, or alone in theirs, take no part.
-    """
-    members, codes = _scorable(groups)
-    sizes = np.bincount(codes)
-    if len(sizes) < 2:
+def separation(
+    distances: Array, groups: Sequence[str], persons: Sequence[str] | None = None
+) -> Separation | None:
+    """Score the three nearest patients' vote. None unless two groups have two people each."""
+    known = Groups.of(groups, persons)
+    if len(known.names) < 2:
         return None
-    random = np.random.default_rng(seed)
-    among = distances[np.ix_(members, members)] + np.diag(np.full(len(members), np.inf))
+    members = np.flatnonzero(known.codes >= 0)
+    is_own = np.equal.outer(known.persons[members], known.persons[members])
+    among = np.where(is_own, np.inf, distances[np.ix_(members, members)])
     # Ties (often exact zeros) are broken at random: files tend to be sorted by their label.
-    nearest = np.lexsort((random.random(among.shape), among))[:, :NEIGHBOURS]
-    trials = np.vstack([codes, _shuffles(codes, random)])
-    hits = vote(trials[:, nearest]) == trials
-    accuracies = (hits / sizes[trials]).sum(axis=1) / len(sizes)
-    low, high = _wilson(float(accuracies[0]), len(sizes) ** 2 / float((1 / sizes).sum()))
-    p_value = float(np.mean(accuracies >= accuracies[0] - 1e-12))
-    return Separation(float(accuracies[0]), low, high, 1 / len(sizes), p_value)
+    nearest = np.lexsort((np.random.default_rng(0).random(among.shape), among))[:, :NEIGHBOURS]
+    return known.judge(vote(known.trials[:, nearest]))
 
 
-def association(first: Sequence[str], second: Sequence[str], seed: int = 0) -> float:
+def association(
+    first: Sequence[str], second: Sequence[str], persons: Sequence[str] | None = None
+) -> float:
     """The permutation p of chi-squared: small when two groupings go together."""
-    known = [(a, b) for a, b in zip(first, second, strict=True) if a and b]
+    known = [at for at, pair in enumerate(zip(first, second, strict=True)) if all(pair)]
     if not known:
         return 1.0
-    rows, columns = (np.unique(side, return_inverse=True)[1] for side in zip(*known, strict=True))
+    sides = first, second, persons or range(len(first))
+    rows, columns, people = (numbered([side[at] for at in known]) for side in sides)
     expected = np.outer(np.bincount(rows), np.bincount(columns)).ravel()
-    trials = np.vstack([columns, _shuffles(columns, np.random.default_rng(seed))])
-    cells = rows * (columns.max() + 1) + trials
+    cells = rows * (columns.max() + 1) + _trials(columns, people)
     statistics = [
         (np.bincount(row, minlength=len(expected)) ** 2 / expected).sum() for row in cells
     ]
     return float(np.mean(np.array(statistics) >= statistics[0] - 1e-12))
 
 
-def _scorable(groups: Sequence[str]) -> tuple[Array, Array]:
-    names = np.array(groups, str)
-    _, codes, sizes = np.unique(names, return_inverse=True, return_counts=True)
-    members = np.flatnonzero((sizes[codes] > 1) & (names != ""))
-    return members, np.unique(codes[members], return_inverse=True)[1]
-
-
-def _shuffles(codes: Array, random: np.random.Generator) -> Array:
-    return random.permuted(np.tile(codes, (PERMUTATIONS, 1)), axis=1)
+def _trials(codes: Array, persons: Array) -> Array:
+    """People swap groups whole. One with rows in several groups shuffles those among them."""
+    random = np.random.default_rng(0)
+    _, first, person = np.unique(persons, return_index=True, return_inverse=True)
+    is_mixed = np.bincount(person, codes != codes[first][person]) > 0
+    by_person = np.tile(codes[first], (PERMUTATIONS, 1))
+    by_person[:, ~is_mixed] = random.permuted(by_person[:, ~is_mixed], axis=1)
+    shuffles = by_person[:, person]
+    for own in (person == mixed for mixed in np.flatnonzero(is_mixed)):
+        shuffles[:, own] = random.permuted(np.tile(codes[own], (PERMUTATIONS, 1)), axis=1)
+    return np.vstack([codes, shuffles])
 
 
 def _wilson(share: float, trials: float) -> tuple[float, float]:

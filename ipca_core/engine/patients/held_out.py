@@ -1,0 +1,93 @@
+"""How well the labels are learned, judged on patients whose labels the learner has not seen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.patients.learning import RIDGE, Kernel, calibrated_ridge, softmax
+from ipca_core.engine.patients.scores import Groups, Separation
+
+# Beyond this many people, leaving out one at a time is slow, and a tenth at a time as good.
+MOST_SINGLE_FOLDS = 100
+FOLDS = 10
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """`probabilities` is (N, labels), and NaN for a row that nothing was left to learn from."""
+
+    groups: Groups
+    probabilities: Array
+    score: Separation
+
+    @property
+    def best(self) -> Array:
+        """Each row's likeliest label, or -1."""
+        return _best(self.probabilities)
+
+    def confusion(self) -> Array:
+        """(labels, labels): how many of each label (rows) are given each label (columns)."""
+        codes, best, size = self.groups.codes, self.best, len(self.groups.names)
+        pairs = (codes * size + best)[(codes >= 0) & (best >= 0)]
+        return np.bincount(pairs, minlength=size**2).reshape(size, size)
+
+
+def held_out(distances: Array, groups: Groups, folds: Array | None = None) -> HeldOut | None:
+    """None unless two labels have two people each, and some fold leaves two labels to learn.
+
+    `folds` numbers the rows that leave together. `distances` is (N, N), or one such for each fold.
+    """
+    if len(groups.names) < 2:
+        return None
+    if folds is None:
+        is_small = groups.persons.max() < MOST_SINGLE_FOLDS
+        folds = groups.persons if is_small else dealt_folds(groups.codes, groups.persons, FOLDS)
+    codes, persons, labels = groups.codes, groups.persons, len(groups.names)
+    probabilities = np.full((len(codes), labels), np.nan)
+    smoother = np.zeros((len(codes), len(codes)))
+    for fold, kernel in _kernels(distances, folds):
+        test = np.flatnonzero(folds == fold)
+        train = np.flatnonzero((codes >= 0) & ~np.isin(persons, persons[test]))
+        if len(set(codes[train])) < 2:
+            continue
+        among, across = kernel[np.ix_(train, train)], kernel[np.ix_(test, train)]
+        alpha = calibrated_ridge(among, codes[train], persons[train], labels)
+        probabilities[test] = softmax(across @ alpha)
+        smoother[np.ix_(test, train)] = np.linalg.solve(
+            among + RIDGE * np.eye(len(train)), across.T
+        ).T
+    scored, best = codes >= 0, _best(probabilities)
+    if (best[scored] < 0).all():
+        return None
+    answers = _shuffled_answers(smoother[np.ix_(scored, scored)], groups.trials, labels)
+    return HeldOut(groups, probabilities, groups.judge(answers, best[scored]))
+
+
+def dealt_folds(codes: Array, persons: Array, count: int) -> Array:
+    """Whole people, dealt out label by label, so that each fold has its share of every label."""
+    _, first = np.unique(persons, return_index=True)
+    shuffled = np.random.default_rng(0).permutation(len(first))
+    order = shuffled[np.argsort(codes[first][shuffled], kind="stable")]
+    return np.asarray(np.argsort(order)[persons] % count)
+
+
+def _kernels(distances: Array, folds: Array) -> Iterator[tuple[int, Array]]:
+    shared = Kernel.of(distances).values if distances.ndim == 2 else None
+    for fold in np.unique(folds):
+        yield fold, Kernel.of(distances[fold]).values if shared is None else shared
+
+
+def _best(probabilities: Array) -> Array:
+    return np.where(np.isnan(probabilities[:, 0]), -1, np.nan_to_num(probabilities).argmax(axis=1))
+
+
+def _shuffled_answers(smoother: Array, trials: Array, labels: int) -> Array:
+    """The labels are balanced in the targets here, so that one smoother serves every shuffle."""
+    scores = []
+    for code in range(labels):
+        is_own = trials == code
+        targets = is_own / np.maximum(is_own.mean(axis=1, keepdims=True), 1e-9) - 1
+        scores.append(targets.astype(np.float32) @ smoother.T.astype(np.float32))
+    return np.asarray(np.argmax(scores, axis=0))

@@ -1,0 +1,103 @@
+"""Labels learned from the divergences between patients, by kernel ridge regression.
+
+K is -D/2, centred, without its negative eigenvalues, and scaled to a mean diagonal of 1. The
+one-hot labels Y are regressed on K + 1, with weights W that give every label the same total:
+alpha = (K + 1 + lambda / W)^-1 Y. Probabilities are a softmax of the scores, whose one sharpness is
+fitted on held-out scores.
+
+`codes` number the labels from 0, and `persons` number the people whose samples the rows are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipca_core.arrays import Array
+
+RIDGE = 0.3
+SHARPEST = 60.0
+SURE = 0.8
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """`values` is K + 1. A new case's row of it is `divergences @ slopes + offsets`."""
+
+    values: Array
+    slopes: Array
+    offsets: Array
+
+    @classmethod
+    def of(cls, distances: Array) -> "Kernel":
+        centring = np.eye(len(distances)) - 1 / len(distances)
+        variances, axes = np.linalg.eigh(-centring @ distances @ centring / 2)
+        kept = variances > 1e-9 * max(variances[-1], 1e-12)
+        variances, axes = variances[kept], axes[:, kept]
+        scale = variances.sum() / len(distances) or 1
+        slopes = -axes @ axes.T / (2 * scale)
+        values = (axes * variances) @ axes.T / scale + 1
+        return cls(values, slopes, 1 - distances.mean(axis=0) @ slopes)
+
+
+@dataclass(frozen=True)
+class Learner:
+    """A case's log odds are `divergences @ coefficients + intercepts`, one for each label."""
+
+    coefficients: Array
+    intercepts: Array
+
+    def probabilities(self, divergences: Array) -> Array:
+        return softmax(divergences @ self.coefficients + self.intercepts)
+
+
+def learn(distances: Array, codes: Array, persons: Array) -> Learner:
+    kernel = Kernel.of(distances)
+    alpha = calibrated_ridge(kernel.values, codes, persons, int(codes.max()) + 1)
+    return Learner(kernel.slopes @ alpha, kernel.offsets @ alpha)
+
+
+def calibrated_ridge(kernel: Array, codes: Array, persons: Array, labels: int) -> Array:
+    """(N, labels): alpha times the sharpness, so that a row of the kernel gives log odds."""
+    targets, weights = np.eye(labels)[codes], label_weights(codes, persons)
+    inverse = np.linalg.inv(kernel + np.diag(RIDGE / weights))
+    alpha = inverse @ targets
+    held_out = targets - alpha / np.diag(inverse)[:, None]
+    for person in np.flatnonzero(np.bincount(persons) > 1):
+        own = np.flatnonzero(persons == person)
+        held_out[own] = targets[own] - np.linalg.solve(inverse[np.ix_(own, own)], alpha[own])
+    return np.asarray(alpha * _sharpness(held_out, codes, persons, weights))
+
+
+def label_weights(codes: Array, persons: Array) -> Array:
+    """Every label weighs the same, and within a label every person. The mean person weighs 1."""
+    _, pair, repeats = np.unique(
+        codes * (persons.max() + 1) + persons, return_inverse=True, return_counts=True
+    )
+    people = np.bincount(codes, 1 / repeats[pair])
+    return np.asarray(len(repeats) / np.count_nonzero(people) / people[codes] / repeats[pair])
+
+
+def softmax(scores: Array) -> Array:
+    powers = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
+
+
+def still_possible(probabilities: Array) -> list[int]:
+    """The likeliest labels, as many as it takes to be sure together, and at least two."""
+    order = np.argsort(-probabilities, kind="stable")
+    count = int(np.searchsorted(np.cumsum(probabilities[order]), SURE)) + 1
+    return [int(code) for code in order[: max(count, 2)]]
+
+
+def _sharpness(scores: Array, codes: Array, persons: Array, weights: Array) -> float:
+    """Least cross-entropy, against Platt's (1999) targets: few patients never prove certainty."""
+    labels = scores.shape[1]
+    people = np.array([len(set(persons[codes == code])) for code in range(labels)])
+    doubt = 1 / (people[codes, None] + 2)
+    targets = np.where(np.eye(labels)[codes], 1 - doubt, doubt / (labels - 1))
+    low, high = 0.0, SHARPEST
+    for _ in range(16):  # The loss is convex, so its slope changes sign once.
+        middle = (low + high) / 2
+        slope = weights @ ((softmax(middle * scores) - targets) * scores).sum(axis=1)
+        low, high = (low, middle) if slope > 0 else (middle, high)
+    return (low + high) / 2
