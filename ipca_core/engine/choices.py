@@ -6,6 +6,7 @@ from ipca_core.errors import InputError
 
 Divergence = Literal["kl", "hellinger"]
 Optimizer = Literal["lbfgs", "gradient"]
+Weighting = Literal["equal", "local"]
 MapMethod = Literal["cmds", "laplacian"]
 
 STEP_SIZE = 0.5

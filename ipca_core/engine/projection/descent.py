@@ -57,9 +57,8 @@ def lbfgs(
         inner = nearest_orthonormal(intermediate_result.x.reshape(len(start), -1))
         path.append(Iterate(inner @ span, float(intermediate_result.fun) * ceiling))
         listener(path[-1])
-        # Relative to what is left: near a perfect fit, small gains still turn the axes.
         gains = -np.diff([step.value for step in path[-3:]])
-        if len(gains) == 2 and gains.max() < tolerance * path[-1].value:
+        if len(gains) == 2 and gains.max() < tolerance * objective.goal.at_stake(path[-1].value):
             raise StopIteration
 
     # L-BFGS's first step has length 1, which for rows of length 3 is a turn of about 18 degrees.
@@ -92,7 +91,7 @@ def steepest_descent(
         gradient = trial_gradient
         path.append(Iterate(trial, trial_value))
         listener(path[-1])
-        if value - trial_value < tolerance * value / 10:
+        if value - trial_value < tolerance * objective.goal.at_stake(value) / 10:
             break
     return path
 

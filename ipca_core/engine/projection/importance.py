@@ -60,7 +60,7 @@ class _PanelRefit:
     def __init__(self, objective: Objective, projection: Array) -> None:
         self._sketch = objective.sketch(detail=2)
         self._merit = markers_by_merit(self._sketch)
-        self._whole = max(float(self._sketch.distances(projection).sum()), 1e-12)
+        self._whole = max(self._sketch.information(projection), 1e-12)
 
     def on(self, panel: list[int], start: Array) -> tuple[Array, float]:
         """The best projection of some markers, and its share of the whole panel's information."""
@@ -72,4 +72,4 @@ class _PanelRefit:
             nearby = nearest_orthonormal(start @ basis.T) @ basis
             ends = [lbfgs(sketch, a, 3 * ROUGH, basis=basis)[-1] for a in (nearby, best)]
             best = min(ends, key=lambda end: end.value).projection
-        return best, float(sketch.distances(best).sum()) / self._whole
+        return best, max(sketch.information(best), 0) / self._whole

@@ -1,6 +1,7 @@
-"""J(A) = |D - D(A)|^2 (paper, eq. 7), per pair of patients, and its analytic gradient."""
+"""J(A), the loss of a projection's divergences D(A), and its analytic gradient."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ipca_core.engine.choices import Divergence
 from ipca_core.engine.divergences.cross_fit import CrossFit
 from ipca_core.engine.divergences.grid import Grid
 from ipca_core.engine.divergences.working_copy import Cells
+from ipca_core.engine.projection.goals import Goal
+from ipca_core.engine.projection.pairs import Pairs
 from ipca_core.engine.threads import Mapper
 
 EXPLORED_CELLS = 1000
@@ -23,30 +26,39 @@ class Objective:
     grid: Grid
     divergence: Divergence
     mapper: Mapper = map
+    pairs: Pairs = field(default_factory=Pairs)
 
-    @property
-    def pairs(self) -> int:
-        return len(self.cells) * (len(self.cells) - 1)
+    @cached_property
+    def goal(self) -> Goal:
+        return self.pairs.goal(self.target)
 
     @property
     def ceiling(self) -> float:
-        """J of a projection that keeps nothing. Stress is J over this."""
-        return float((self.target**2).sum()) / self.pairs
+        """J of a projection that keeps nothing."""
+        return self.goal.ceiling
 
     def distances(self, projection: Array) -> Array:
         """D(A), clipped at 0 for display."""
         return np.maximum(self._cross_fit(projection).distances(), 0)
 
     def value(self, projection: Array) -> float:
-        residual = self._cross_fit(projection).distances() - self.target
-        return float((residual**2).sum()) / self.pairs
+        return self.goal.loss(self._cross_fit(projection).distances())[0]
 
     def value_and_gradient(self, projection: Array) -> tuple[float, Array]:
         fit = self._cross_fit(projection)
-        residual = fit.distances() - self.target
-        field = fit.pull_back(2 * residual)
-        gradient = self.grid.pull_back(self.cells, projection, field, self.mapper)
-        return float((residual**2).sum()) / self.pairs, gradient / self.pairs
+        value, slopes = self.goal.loss(fit.distances())
+        size = float(np.abs(slopes).max()) or 1  # Keeps the field within the range of float32.
+        field = fit.pull_back(slopes / size)
+        return value, size * self.grid.pull_back(self.cells, projection, field, self.mapper)
+
+    def information(self, projection: Array) -> float:
+        """How much of the goal a view shows. Only ratios of it have a meaning."""
+        return self.goal.information(self._cross_fit(projection).distances())
+
+    def stress(self, projection: Array) -> float:
+        """|D - D(A)|^2 / |D|^2 over all pairs alike, whatever the goal."""
+        residual = self._cross_fit(projection).distances() - self.target
+        return float((residual**2).sum() / (self.target**2).sum())
 
     def information_kept(self, projection: Array) -> float:
         """The sum of D(A) over the sum of D. Both are estimates, so it is capped at 1."""
@@ -54,7 +66,8 @@ class Objective:
 
     def of_patients(self, patients: Array) -> "Objective":
         target = self.target[np.ix_(patients, patients)]
-        return replace(self, cells=self.cells.select(patients), target=target)
+        pairs = self.pairs.of_patients(patients)
+        return replace(self, cells=self.cells.select(patients), target=target, pairs=pairs)
 
     def in_dimensions(self, dimensions: int) -> "Objective":
         return replace(self, grid=Grid(dimensions, self.grid.radius))
@@ -63,11 +76,7 @@ class Objective:
         """A cheap single-threaded stand-in, on few cells of an even spread of patients."""
         most_cells = detail * max(EXPLORED_CELLS, EXPLORED_BUDGET // len(self.cells))
         rough = replace(self, cells=self.cells.thinned(most_cells), mapper=map)
-        if len(self.cells) <= EXPLORED_PATIENTS:
-            return rough
-        by_remoteness = np.argsort(self.target.sum(axis=1), kind="stable")
-        spread = np.linspace(0, len(self.cells) - 1, EXPLORED_PATIENTS).round().astype(int)
-        return rough.of_patients(by_remoteness[spread])
+        return rough.of_patients(self.pairs.spread(self.target, EXPLORED_PATIENTS))
 
     def _cross_fit(self, projection: Array) -> CrossFit:
         return CrossFit(self.grid.masses(self.cells, projection, self.mapper), self.divergence)

@@ -7,7 +7,7 @@ from ipca_core.arrays import Array
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.projection.subspaces import leading_directions, with_positive_peaks
 
-NEAR_BEST = 0.95
+NEAR_BEST = 0.05
 IN_A_PLANE = 36
 IN_A_SPACE = 200
 
@@ -23,8 +23,9 @@ def oriented(objective: Objective, projection: Array) -> Array:
     while len(remaining) > 1:
         directions = _spread_evenly(len(remaining))
         views = (directions @ remaining)[:, None]
-        information = np.array([d.sum() for d in objective.mapper(line.distances, list(views))])
-        weights = np.maximum(information - NEAR_BEST * information.max(), 0)
+        information = np.array(list(objective.mapper(line.information, list(views))))
+        top = information.max()
+        weights = np.maximum(information - top + NEAR_BEST * abs(top), 0)
         best = leading_directions((directions.T * weights) @ directions, 1)
         axes.append(best[0] @ remaining)
         remaining = null_space(best).T @ remaining

@@ -1,21 +1,15 @@
 """The search for A: explore several starts on a sketch, and finish the best on every cell."""
 
+from dataclasses import replace
+
 from ipca_core.engine.progress import Progress, Step
 from ipca_core.engine.projection.descent import FINE_TOLERANCE, ROUGH, Descent, Iterate, unheard
 from ipca_core.engine.projection.objective import Objective
-from ipca_core.engine.projection.starts import starting_projections
+from ipca_core.engine.projection.starts import guided_starts, principal_axes, starting_projections
 
 
 def search(objective: Objective, descent: Descent, seed: int, progress: Progress) -> list[Iterate]:
     """Return the winning start's iterates, with J measured on every cell throughout."""
-    sketch = objective.sketch()
-    starts = starting_projections(sketch, objective.cells, seed)
-    explored: list[list[Iterate]] = []
-    for path in objective.mapper(lambda start: descent(sketch, start, 10 * ROUGH, unheard), starts):
-        explored.append(path)
-        progress(Step("Trying several starting views", len(explored) / len(starts)))
-    winner = min(explored, key=lambda path: objective.value(path[-1].projection))
-
     iterates: list[Iterate] = []
 
     def keep_if_better(iterate: Iterate) -> None:
@@ -24,7 +18,25 @@ def search(objective: Objective, descent: Descent, seed: int, progress: Progress
         curve = [step.value for step in iterates]
         progress(Step("Refining the best view", len(curve) / (len(curve) + 5), curve))
 
-    for projection, _ in winner:
+    for projection, _ in best_path(objective, descent, seed, progress):
         keep_if_better(Iterate(projection, objective.value(projection)))
     descent(objective, iterates[-1].projection, FINE_TOLERANCE, keep_if_better)
     return iterates
+
+
+def best_path(
+    objective: Objective, descent: Descent, seed: int, progress: Progress
+) -> list[Iterate]:
+    """The rough descent, on a sketch, of the start that ends best on every cell."""
+    sketch = objective.sketch()
+    if objective.pairs.labels is None:
+        starts = starting_projections(sketch, objective.cells, seed)
+    else:
+        plain = replace(sketch, pairs=replace(sketch.pairs, labels=None))
+        first = principal_axes(sketch.cells, sketch.grid.dimensions)
+        starts = guided_starts(sketch, descent(plain, first, 10 * ROUGH, unheard)[-1].projection)
+    explored: list[list[Iterate]] = []
+    for path in objective.mapper(lambda start: descent(sketch, start, 10 * ROUGH, unheard), starts):
+        explored.append(path)
+        progress(Step("Trying several starting views", len(explored) / len(starts)))
+    return min(explored, key=lambda path: objective.value(path[-1].projection))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipca_core.arrays import Array
-from ipca_core.engine.choices import Divergence
+from ipca_core.engine.choices import Divergence, Weighting
 from ipca_core.engine.divergences.full_space import full_space
 from ipca_core.engine.divergences.grid import Grid, covering_radius
 from ipca_core.engine.divergences.working_copy import working_copy
@@ -15,6 +15,7 @@ from ipca_core.engine.progress import Progress, silent
 from ipca_core.engine.projection.descent import Descent, Iterate
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.projection.orientation import oriented
+from ipca_core.engine.projection.pairs import Groups, checked_pairs
 from ipca_core.engine.projection.search import search
 from ipca_core.engine.projection.starts import principal_axes
 from ipca_core.engine.projection.subspaces import rotation_onto
@@ -24,7 +25,7 @@ from ipca_core.errors import InputError, counted
 
 @dataclass(frozen=True)
 class Solution:
-    """`path` holds A at each iteration, turned to face the final one; `curve` holds J per pair.
+    """`path` holds A at each iteration, turned to face the final one; `curve` holds its J.
 
     `stress` and `information_kept` are None when the patients do not differ beyond noise.
     """
@@ -46,16 +47,23 @@ def solve(
     seed: int,
     progress: Progress = silent,
     given: Array | None = None,
+    *,
+    weighting: Weighting = "equal",
+    labels: Groups | None = None,
+    batches: Groups | None = None,
 ) -> Solution:
-    """Search for A, or only score the `given` one."""
+    """Search for A, or only score the `given` one. `labels` guide it; `batches` limit its pairs."""
     with parallel_map() as mapper:
         cells = working_copy(patients, seed)
         if dimensions > cells.markers:
             cause = f"{counted(cells.markers, 'marker')} cannot give {dimensions} dimensions"
             raise InputError("patients", cause, "Use more markers or fewer dimensions")
+        pairs = checked_pairs(len(cells), labels, batches)
         full = full_space(cells, divergence, seed, mapper, progress)
+        if weighting == "local":
+            pairs = pairs.weighted_locally(full.distances)
         grid = Grid(dimensions, covering_radius(cells))
-        objective = Objective(cells, full.distances, grid, divergence, mapper)
+        objective = Objective(cells, full.distances, grid, divergence, mapper, pairs)
         if given is None and full.patients_differ and dimensions < cells.markers:
             iterates = search(objective, descent, seed, progress)
         else:
@@ -69,6 +77,6 @@ def solve(
             objective.distances(projection),
             np.array(path),
             np.array([value for _, value in iterates]),
-            objective.value(projection) / objective.ceiling if full.patients_differ else None,
+            objective.stress(projection) if full.patients_differ else None,
             objective.information_kept(projection) if full.patients_differ else None,
         )

@@ -17,10 +17,23 @@ def starting_projections(sketch: Objective, cells: Cells, seed: int) -> list[Arr
     random = np.random.default_rng([seed, m, d])
     return [
         principal_axes(cells, m),
-        np.eye(d)[np.sort(markers_by_merit(sketch)[:m])],
-        *_moment_starts(cells, m),
+        _best_markers(sketch),
+        *_moment_starts(cells, m, np.eye(len(cells)) - 1 / len(cells)),
         *(nearest_orthonormal(random.standard_normal((m, d))) for _ in range(RANDOM_STARTS)),
     ]
+
+
+def guided_starts(sketch: Objective, plain: Array) -> list[Array]:
+    """The plain view, and where the labels differ: in mean cells, markers, spreads and shapes."""
+    cells, m = sketch.cells, len(plain)
+    signs = -sketch.goal.loss(np.zeros_like(sketch.target))[1]
+    laplacian = np.diag(signs.sum(axis=1)) - signs
+    means = np.array([winsorised(cells.patient(i)).mean(axis=0) for i in range(len(cells))])
+    scatter = means.T @ laplacian @ means
+    # Two labels' means give one direction. The plain view fills in the others.
+    filler = 0.05 * np.abs(np.linalg.eigvalsh(scatter)).max() * plain.T @ plain
+    between_means = leading_directions(scatter + filler, m)
+    return [plain, between_means, _best_markers(sketch), *_moment_starts(cells, m, laplacian)]
 
 
 def principal_axes(cells: Cells, count: int) -> Array:
@@ -34,10 +47,16 @@ def markers_by_merit(objective: Objective) -> Array:
     return np.argsort(values, kind="stable")
 
 
-def _moment_starts(cells: Cells, count: int) -> list[Array]:
+def _best_markers(sketch: Objective) -> Array:
+    best = markers_by_merit(sketch)[: sketch.grid.dimensions]
+    return np.asarray(np.eye(sketch.cells.markers)[np.sort(best)])
+
+
+def _moment_starts(cells: Cells, count: int, laplacian: Array) -> list[Array]:
     """The directions in which patients' means and covariances, and then their shapes, vary most.
 
-    J is flat around a start that misses a narrow oblique plane; these starts point into it.
+    J is flat around a start that misses a narrow oblique plane; these starts point into it. The
+    (N, N) `laplacian` says between which patients the variation counts.
     """
     pooled = winsorised(cells.pooled(4000))
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(pooled.T)))
@@ -51,7 +70,7 @@ def _moment_starts(cells: Cells, count: int) -> list[Array]:
         shapes.append((white * excess[:, None]).T @ terms / len(white))
     starts = []
     for moments in (np.array(spreads), np.array(shapes)):
-        variation = np.hstack(list(moments - moments.mean(axis=0)))
-        leading = leading_directions(variation @ variation.T, count)
+        contrasts = np.tensordot(laplacian, moments, 1)
+        leading = leading_directions(np.tensordot(moments, contrasts, ((0, 2), (0, 2))), count)
         starts.append(nearest_orthonormal(leading @ whitening.T))
     return starts
