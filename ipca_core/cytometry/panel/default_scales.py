@@ -76,6 +76,8 @@ def _sort(channel: Pooled, transformed: bool) -> str:
         return "channel numbers"
     if all(names.says_log(s.name) for s in channel.sources) and np.mean(channel.raw < 0) < 0.01:
         return "log by name"
+    if channel.kind == "scatter" and all(names.says_log(s.stain) for s in channel.sources):
+        return "log scatter"
     return channel.kind
 
 
@@ -104,6 +106,8 @@ def _scale(channel: Pooled, sort: str, peers: Sequence[Pooled]) -> Scale:
         power = math.ceil(math.log10(highest) - 0.02)
         decades = power - math.floor(math.log10(max(lowest, 1e-9)) + 0.02) if lowest > 0 else power
         return Scale(kind="log", top=10.0**power, decades=min(max(decades, 4), 7))
+    if sort == "log scatter":
+        return Scale(kind="log", top=channel.stated_top or _round_up(channel.data_top), decades=4)
     if sort == "scatter":
         return Scale(kind="linear", top=channel.stated_top or _shared_top(peers, stated=False))
     if sort == "mass":
