@@ -19,6 +19,7 @@ class Limit(Enum):
     IPCA_MAX_ZIP_ENTRIES = 20_000
     IPCA_MAX_MODEL_BYTES = 2**30
     IPCA_MAX_SHEET_BYTES = 256 * 2**20
+    IPCA_MAX_GATE_FILE_BYTES = 512 * 2**20
 
     @property
     def most(self) -> int:

@@ -82,7 +82,9 @@ class Groups:
         low, high = _wilson(accuracy, size**2 / float((1 / people).sum()))
         first_of_group = np.unique(codes, return_index=True)[1][codes]
         as_good = (trials == trials[:, first_of_group]).all(axis=1)
-        return Separation(accuracy, low, high, 1 / size, p_value, bool(as_good.mean() <= SIGNIFICANT))
+        return Separation(
+            accuracy, low, high, 1 / size, p_value, bool(as_good.mean() <= SIGNIFICANT)
+        )
 
 
 def numbered(names: Sequence[object]) -> Array:

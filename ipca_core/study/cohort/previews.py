@@ -27,9 +27,9 @@ def preview(
     """A sample of compensated linear values that pass the recipe's gates: (n, channels)."""
     header = files.profile(sample).header
     preparation = Preparation(recipe, header, sample.fingerprint, sample.file)
-    events = preparation.decision.apply(files.preview(sample))
+    events, masks = preparation.sifted(files.preview(sample))
     columns = [columns_in(header, [channel], sample.file)[0] for channel in channels]
-    values = events[preparation.gated(events)[-1]][:, columns]
+    values = events[masks[-1]][:, columns]
     return np.asarray(values[np.isfinite(values).all(axis=1)])
 
 
@@ -105,10 +105,9 @@ def _gate_points(
 def gate_counts(files: FileStore, sample: Sample, recipe: Recipe) -> tuple[int, ...]:
     """Of every event: how many there are, and how many are left after each gate."""
     profile = files.profile(sample)
-    if not recipe.gates and not any(profile.not_finite):
+    if not recipe.steps and not any(profile.not_finite):
         return (profile.events,)
-    own = [g.changed(corners=g.corners_for(sample.fingerprint), overrides={}) for g in recipe.gates]
-    return _counts(files, sample, recipe.changed(gates=own))
+    return _counts(files, sample, recipe.only_for(sample.fingerprint))
 
 
 @remembered(2048)

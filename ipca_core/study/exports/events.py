@@ -37,7 +37,7 @@ def write_projected(
     """Every event, compensated and linear. `InGate` is 1 for those that pass all the gates."""
     reading = files.reading(sample)
     preparation = Preparation(recipe, reading.header, sample.fingerprint, sample.file)
-    added = [*scene.axis_names, *(["InGate"] if recipe.gates else [])]
+    added = [*scene.axis_names, *(["InGate"] if recipe.steps else [])]
     # A table's spare columns can hold anything, a record number included.
     found = {channel.column_in(reading.header): channel for channel in recipe.channels}
     kept = {
@@ -47,12 +47,11 @@ def write_projected(
         and (channel.used or channel.note not in ("event counter", "constant"))
     }
     blocks = []
-    for block in preparation.compensated_blocks(reading):
-        masks = preparation.gated(block)
+    for block, masks in map(preparation.sifted, reading.blocks()):
         finite = block[masks[0]]
         axes = preparation.scaled(finite) @ scene.projection.T
         columns = [finite[:, list(kept)], axes, masks[-1][masks[0]]]
-        blocks.append(np.column_stack(columns if recipe.gates else columns[:2]).astype(np.float32))
+        blocks.append(np.column_stack(columns if recipe.steps else columns[:2]).astype(np.float32))
 
     compensated = set(preparation.decision.columns)
     channels = []

@@ -1,0 +1,1 @@
+"""Gates that were drawn in another program, and the cells that they select."""

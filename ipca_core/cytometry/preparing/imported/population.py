@@ -1,0 +1,72 @@
+"""One population of a gate file, as a recipe keeps it: gates and matrices, and no file's name."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ipca_core.cytometry.preparing.imported.regions import TreePath
+from ipca_core.cytometry.preparing.imported.trees import Matrix, Node, Tree
+from ipca_core.records import Record
+
+
+class Variant(Record):
+    """Positions in a population's lists, since most samples share their gates or their matrix."""
+
+    gates: int
+    matrices: tuple[int, ...]
+
+
+class Population(Record):
+    """`own` is by fingerprint. Every other file gets the `common` gates."""
+
+    path: TreePath
+    program: str
+    gates: tuple[tuple[Node, ...], ...]
+    matrices: tuple[Matrix | None, ...]
+    common: Variant
+    own: dict[str, Variant] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        for variant in (self.common, *self.own.values()):
+            if variant.gates not in range(len(self.gates)) or any(
+                position not in range(len(self.matrices)) for position in variant.matrices
+            ):
+                raise ValueError("a sample's gates are missing")
+        if self.path and any(self.path not in {n.path for n in nodes} for nodes in self.gates):
+            raise ValueError("its own gate is missing")
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.path, self.gates[self.common.gates]))
+
+    @classmethod
+    def of(cls, path: TreePath, program: str, common: Tree, own: Mapping[str, Tree]) -> Self:
+        gates: dict[tuple[Node, ...], int] = {}
+        matrices: dict[Matrix | None, int] = {}
+
+        def variant(tree: Tree) -> Variant:
+            return Variant(
+                gates=gates.setdefault(tree.nodes, len(gates)),
+                matrices=tuple(matrices.setdefault(m, len(matrices)) for m in tree.matrices),
+            )
+
+        shared, variants = variant(common), {key: variant(own[key]) for key in sorted(own)}
+        return cls(
+            path=path,
+            program=program,
+            gates=tuple(gates),
+            matrices=tuple(matrices),
+            common=shared,
+            own=variants,
+        )
+
+    def tree_for(self, fingerprint: str) -> Tree:
+        variant = self.own.get(fingerprint, self.common)
+        return Tree(self.gates[variant.gates], tuple(self.matrices[at] for at in variant.matrices))
+
+    def only_for(self, fingerprint: str) -> "Population":
+        tree = self.tree_for(fingerprint)
+        own = {fingerprint: tree} if fingerprint in self.own else {}
+        return Population.of(self.path, self.program, tree, own)

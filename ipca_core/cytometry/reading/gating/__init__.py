@@ -1,0 +1,1 @@
+"""Gate files: FlowJo workspaces, FACSDiva experiments and Gating-ML."""

@@ -1,0 +1,180 @@
+"""FlowJo 10 workspaces. Each sample has its whole tree, with coordinates as values."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ipca_core.cytometry.panel.names import is_time
+from ipca_core.cytometry.preparing.imported.regions import (
+    Box,
+    Combination,
+    Ellipsoid,
+    Polygon,
+    Region,
+    TreePath,
+)
+from ipca_core.cytometry.preparing.imported.trees import Node, Tree, joined
+from ipca_core.cytometry.reading.gating.contents import Entry, GateFile, Paths, node_of, opened
+from ipca_core.cytometry.reading.gating.elements import (
+    GateError,
+    bound,
+    coordinates,
+    count,
+    label,
+)
+from ipca_core.cytometry.reading.gating.flowjo_axes import Axes
+
+WANTED = ("GroupNode", "Sample")
+SKIPPED = ("Graph", "Statistic", "Matrices", "Cytometers", "TableEditor", "LayoutEditor")
+ELLIPSE_BINS = 256
+_BOOLEANS = ("AndNode", "OrNode", "NotNode")
+_UNKNOWN_KINDS = {"CurlyQuad": "a curly quadrant"}
+
+
+def read_flowjo(elements: Iterable[Element]) -> GateFile:
+    groups: dict[str, Element] = {}
+    memberships: dict[str | None, list[str]] = defaultdict(list)
+    entries, templates = [], dict[str, Tree]()
+    for element in elements:
+        if element.tag == "GroupNode":
+            groups[name := label(element.get("name"))] = element
+            for member in element.iterfind("Group/SampleRefs/SampleRef"):
+                memberships[member.get("sampleID")].append(name)
+        elif (node := element.find("SampleNode")) is not None:
+            keywords = {
+                keyword.get("name", "").upper(): keyword.get("value", "").strip()
+                for keyword in element.iterfind("Keywords/Keyword")
+            }
+            axes, own = Axes(element, keywords), memberships[node.get("sampleID")]
+            # A group's gates have no scales of their own, so they take its first sample's.
+            templates |= {
+                name: _tree(groups[name], axes)[0] for name in own if name not in templates
+            }
+            tree, counts = _tree(node, axes)
+            uris = [unquote(one.get("uri", "")) for one in element.iterfind("DataSet")]
+            entries.append(
+                Entry(
+                    tree=tree,
+                    places=tuple(filter(None, [*uris, node.get("name", "")])),
+                    events=count(keywords.get("$TOT")) or count(node.get("count")) or None,
+                    counts=counts,
+                    keywords={k: v for k, v in keywords.items() if not _describes_a_channel(k)},
+                    groups=tuple(own),
+                )
+            )
+    if not entries:
+        templates = {name: _tree(one, Axes(one, {}))[0] for name, one in groups.items()}
+    return GateFile("FlowJo", tuple(entries), {k: v for k, v in templates.items() if v.nodes})
+
+
+def _describes_a_channel(key: str) -> bool:
+    rest = key.removeprefix("FLOWCORE_").lstrip("$@")
+    return (rest[:1] == "P" and rest[1:2].isdecimal()) or "SPILL" in rest
+
+
+def _tree(top: Element, axes: Axes) -> tuple[Tree, dict[TreePath, int]]:
+    found = dict(_populations(top, (), Paths()))
+    by_text = {joined(path): path for path in found}
+    nodes = tuple(_node(path, element, axes, by_text) for path, element in found.items())
+    counts = {path: count(element.get("count")) for path, element in found.items()}
+    return Tree(nodes, axes.matrices), {p: n for p, n in counts.items() if n is not None}
+
+
+def _populations(
+    element: Element, parent: TreePath, paths: Paths
+) -> Iterator[tuple[TreePath, Element]]:
+    for child in element.iterfind("Subpopulations/*"):
+        is_plugin = child.tag == "ExternalPopNode"
+        if (
+            child.tag in ("Population", *_BOOLEANS)
+            or is_plugin
+            or child.find("*/Population") is not None
+        ):
+            yield (path := paths.new(parent, label(child.get("name")))), child
+            yield from _populations(child, path, paths)
+
+
+def _node(path: TreePath, element: Element, axes: Axes, by_text: dict[str, TreePath]) -> Node:
+    cited = [label(one.get("name")) for one in element.iterfind("Dependents/Dependent")]
+    operands = [by_text.get(t.lstrip("/")) or by_text.get(joined((*path[:-1], t))) for t in cited]
+    shape, is_not = element.find("Gate/*"), element.tag == "NotNode"
+    if element.tag in _BOOLEANS and operands and all(operands):
+        gate = Combination(
+            operator="or" if element.tag == "OrNode" else "and",
+            operands=tuple((operand, is_not) for operand in operands if operand),
+        )
+        return Node(path=path, gate=gate)
+    if shape is None:
+        fault = "it was made by a FlowJo plugin or platform, and has no gate"
+        lost = "it combines populations that the workspace no longer has"
+        return Node(path=path, fault=lost if element.tag in _BOOLEANS else fault)
+    return node_of(
+        path, partial(_region, shape, axes), (shape.get("eventsInside") == "0") != is_not
+    )
+
+
+def _region(shape: Element, axes: Axes) -> Region:
+    sides = shape.findall("dimension")
+    names = [one.get("name", "") for side in sides for one in side.iterfind("fcs-dimension")]
+    if shape.tag not in ("RectangleGate", "PolygonGate", "EllipsoidGate"):
+        kind = _UNKNOWN_KINDS.get(shape.tag, f"a {label(shape.tag)}")
+        raise GateError(f"its gate is {kind}, a kind that only FlowJo can compute")
+    if len(names) != len(sides) or (shape.tag != "RectangleGate" and len(sides) != 2):
+        raise GateError("its gate is damaged")
+    if shape.tag == "RectangleGate":
+        return _box(sides, names, axes)
+    return (
+        _polygon(shape, names, axes) if shape.tag == "PolygonGate" else _ellipse(shape, names, axes)
+    )
+
+
+def _box(sides: list[Element], names: list[str], axes: Axes) -> Box:
+    dimensions, bounds = tuple(map(axes.dimension, names)), []
+    for dimension, side in zip(dimensions, sides, strict=True):
+        bounds.append(opened(dimension, bound(side.get("min")), bound(side.get("max"))))
+    return Box(dimensions=dimensions, bounds=tuple(bounds))
+
+
+def _polygon(shape: Element, names: list[str], axes: Axes) -> Polygon:
+    x, y = map(axes.scaled, names)
+    vertices = coordinates(shape, "vertex")
+    if len(vertices) < 3 or {*map(len, vertices)} != {2}:
+        raise GateError("its gate is damaged")
+    places, kinds = [], set()
+    for dimension, values in zip((x, y), np.array(vertices).T, strict=True):
+        kinds.add(kind := dimension.transform.kind if dimension.transform else "")
+        at = dimension.piled(values) if kind == "biex" else dimension.place(values)
+        places.append(np.where(values <= 0, 0, at) if kind == "log" else at)
+    # The four parts of a spider gate share their edges, and so cannot each hold its outline.
+    is_binned = (
+        shape.get("quadId", "-1") == "-1"
+        and kinds <= {"linear", "log", "biex", "logicle"}
+        and not any(map(is_time, names))
+    )
+    return Polygon(
+        dimensions=(x, y),
+        corners=tuple(zip(*(part.tolist() for part in places), strict=True)),
+        bins=(count(shape.get("gateResolution")) or 0) * is_binned,
+    )
+
+
+def _ellipse(shape: Element, names: list[str], axes: Axes) -> Ellipsoid:
+    """Alone among the gates, it is saved in bins of the plot: two foci, and its axes' four ends."""
+    foci, ends = coordinates(shape, "foci/vertex"), coordinates(shape, "edge/vertex")
+    if (len(foci), len(ends)) != (2, 4) or {*map(len, foci + ends)} != {2}:
+        raise GateError("its gate is damaged")
+    first, second, *points = np.array(foci + ends) / ELLIPSE_BINS
+    longest = max(np.linalg.norm(points[0] - points[1]), np.linalg.norm(points[2] - points[3])) / 2
+    focal = (second - first) / 2
+    if focal @ focal >= longest**2:
+        raise GateError("its ellipse has no inside")
+    covariance = (longest**2 - focal @ focal) * np.eye(2) + np.outer(focal, focal)
+    return Ellipsoid(
+        dimensions=tuple(map(axes.scaled, names)),
+        centre=((first + second) / 2).tolist(),
+        covariance=covariance.tolist(),
+    )
