@@ -1,8 +1,5 @@
-// Small things that every page needs: list buttons, saving figures, and the server's state.
+// Small things that every page needs: list buttons, and enlarging and saving figures.
 (() => {
-  const WAIT_BEFORE_SHOWING = 350;
-  const root = document.documentElement;
-
   document.addEventListener("click", ({ target }) => {
     const picked = target.closest("[data-pick]");
     if (picked) {
@@ -11,7 +8,24 @@
     }
     const saver = target.closest("[data-save]");
     if (saver) saveFigure(saver.closest(".figure"), saver.dataset.save);
+    const enlarger = target.closest(".enlarge");
+    if (enlarger) enlarger.ariaPressed = String(enlarger.ariaPressed !== "true");
   });
+
+  // A figure fills the window while its button is pressed, and gives way to whatever lies outside it.
+  const enlarged = () => document.querySelector('.enlarge[aria-pressed="true"]');
+  const shrink = () => enlarged()?.setAttribute("aria-pressed", "false");
+  addEventListener("popstate", shrink);
+  document.addEventListener("keydown", ({ key }) => {
+    if (key !== "Escape") return;
+    enlarged()?.focus();
+    shrink();
+  });
+  for (const kind of ["focusin", "pointerdown"]) {
+    document.addEventListener(kind, ({ target }) => {
+      if (target.closest("header, main") && !enlarged()?.closest(".figure").contains(target)) shrink();
+    });
+  }
 
   function saveFigure(card, format) {
     const plot = card.querySelector(".js-plotly-plot");
@@ -30,28 +44,6 @@
     const size = { width: 760, height: 700, scale: format === "png" ? 2 : 1 };
     Plotly.downloadImage({ data: plot.data, layout }, { format, filename: "ipca-figure", ...size });
   }
-
-  // Dash says nothing when the server is slow, away, or has ended the login.
-  const plainFetch = window.fetch.bind(window);
-  let slowRequests = 0;
-  const countSlow = (step) => root.classList.toggle("waiting", (slowRequests += step) > 0);
-
-  window.fetch = async (...request) => {
-    let isSlow = false;
-    const timer = setTimeout(() => countSlow(Number((isSlow = true))), WAIT_BEFORE_SHOWING);
-    try {
-      const response = await plainFetch(...request);
-      root.classList.remove("offline");
-      if (response.status === 401) location.assign("/login");
-      return response;
-    } catch (error) {
-      root.classList.add("offline");
-      throw error;
-    } finally {
-      clearTimeout(timer);
-      if (isSlow) countSlow(-1);
-    }
-  };
 
   window.dashAgGridComponentFunctions = {
     Picture: ({ value }) => React.createElement("img", { src: value, alt: "Histogram" }),

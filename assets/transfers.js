@@ -34,7 +34,7 @@
       const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
       request.upload.onprogress = ({ loaded, total }) => (progress.value = loaded / (total || 1));
       request.onloadend = () => {
-        if (request.status === 401) location.assign("/login");
+        if (request.status === 401) ipca.leaveForLogin();
         const cause = request.status === 413 ? "the file is too large." : `the upload was interrupted. ${AGAIN}`;
         resolve(request.response ?? { problems: [`${name}: ${cause}`] });
       };
@@ -47,7 +47,7 @@
     // Tables go last, and the smallest last of all, so that a label sheet finds its files.
     const rank = ([name, file]) => (/\.(csv|tsv|txt|xlsx)$/i.test(name) ? 1 / (1 + file.size) : 0);
     const files = chosen.filter(([name]) => !CLUTTER.test(name)).sort((a, b) => rank(a) - rank(b));
-    if (!files.length) return;
+    if (!files.length || !(await ipca.afterEdits(() => true))) return;
     const panel = openPanel("");
     const rows = files.map(([name]) => element("li", {}, name, element("progress", { value: 0 })));
     panel.list.append(...rows);
@@ -87,10 +87,13 @@
   }
 
   async function download(link) {
+    if (!(await ipca.afterEdits(() => true))) return;
+    const tab = new URLSearchParams(dash_component_api.getLayout("tab").props.data);
     const panel = openPanel(`Preparing: ${link.dataset.download}`);
     panel.list.append(element("li", {}, "This can take a moment.", element("progress")));
     try {
-      const response = await fetch(link.href);
+      const response = await fetch(link.href, { headers: { "IPCA-Tab": tab } });
+      if (response.status === 409) ipca.redraw();
       if (!response.ok) return panel.end((await response.json()).problems);
       const name = response.headers.get("Content-Disposition").split('"')[1];
       const href = URL.createObjectURL(await response.blob());

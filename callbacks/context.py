@@ -39,10 +39,14 @@ def open_study(identifier: object) -> OpenStudy:
 
 @dataclass(frozen=True)
 class Here:
-    """The page that a callback was called from."""
+    """The page that a callback was called from.
+
+    `acted_on` is the study in which a button was pressed. It must still be as the page shows it.
+    """
 
     address: Address
     tab: Tab
+    acted_on: str = ""
 
     @cached_property
     def opened(self) -> OpenStudy:
@@ -50,6 +54,8 @@ class Here:
 
     @property
     def study(self) -> Study:
+        if self.acted_on == self.opened.id:
+            self.opened.require_shown_in(self.tab)
         return self.opened.study
 
     @property

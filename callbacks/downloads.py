@@ -1,17 +1,19 @@
 """The download routes. A file is made on request, and removed once it has been sent."""
 
+import re
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from contextlib import ExitStack
-from mimetypes import guess_type
+from itertools import chain
 from pathlib import Path
 
-from flask import Flask, Response
+from flask import Flask, Response, request
 
 from callbacks.context import open_study, workspace
 from ipca_core.study.exports.events import write_projected
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.findings.result import Result
-from ipca_core.study.library.workspace import OpenStudy
+from ipca_core.study.library.workspace import OpenStudy, Tab
 from ipca_core.study.reference.cases import case_recipe, place_case
 from ipca_core.study.reference.model import stored_model
 from ipca_core.study.storage.atomic import disk_errors, scratch
@@ -28,7 +30,7 @@ def register(server: Flask) -> None:
 
 
 def export_result(study: str, run: str, name: str) -> Response:
-    opened = open_study(study)
+    opened = _as_shown(study)
     if name not in EXPORTS:
         raise NotFoundError("export")
     result = Result(opened.study, opened.folder.run(run))
@@ -36,13 +38,13 @@ def export_result(study: str, run: str, name: str) -> Response:
 
 
 def export_recipe(study: str) -> Response:
-    opened = open_study(study)
+    opened = _as_shown(study)
     text = opened.study.tube.recipe.dumps(indent=1)
     return _send(opened, "recipe.json", lambda path: path.write_bytes(text.encode()))
 
 
 def export_model(study: str, model: str) -> Response:
-    opened = open_study(study)
+    opened = _as_shown(study)
     frozen = stored_model(opened.folder.model(model))
     shown = frozen.with_neutral_names() if opened.study.neutral_names else frozen
     return _send(opened, "model.ipca", shown.save)
@@ -51,7 +53,7 @@ def export_model(study: str, model: str) -> Response:
 def export_case(study: str, model: str, case: str, name: str) -> Response:
     from ipca_core.study.exports.reports import write_case_report  # matplotlib is slow to load.
 
-    opened = open_study(study)
+    opened = _as_shown(study)
     frozen, files = stored_model(opened.folder.model(model)), opened.folder.files
     own = opened.study.case(case)
     placement, recipe = place_case(frozen, opened.study, own, files), case_recipe(frozen, own)
@@ -64,6 +66,14 @@ def export_case(study: str, model: str, case: str, name: str) -> Response:
     return _send(opened, name, writers[name])
 
 
+def _as_shown(study: str) -> OpenStudy:
+    """A page says which revision it shows, and gets no export of another."""
+    opened = open_study(study)
+    if tab := re.fullmatch(r"id=(\w+)&revision=(\d{1,12})", request.headers.get("IPCA-Tab", "")):
+        opened.require_shown_in(Tab(tab[1], int(tab[2])))
+    return opened
+
+
 def _send(opened: OpenStudy, name: str, write: Callable[[Path], object]) -> Response:
     """`name` is always one of our own, never a user's text."""
     with disk_errors(name), ExitStack() as cleanup:
@@ -71,13 +81,13 @@ def _send(opened: OpenStudy, name: str, write: Callable[[Path], object]) -> Resp
         write(path)
         opened.record("exported", name)
         file = cleanup.enter_context(path.open("rb"))
+        # Without the mark, Excel reads a CSV in the computer's own code page.
+        mark = BOM_UTF8 * name.endswith(".csv")
         headers = {
             "Content-Disposition": f'attachment; filename="{name}"',
-            "Content-Length": str(path.stat().st_size),
+            "Content-Length": str(len(mark) + path.stat().st_size),
         }
-        chunks = iter(lambda: file.read(CHUNK_BYTES), b"")
-        response = Response(
-            chunks, headers=headers, mimetype=guess_type(name)[0] or "application/octet-stream"
-        )
+        chunks = chain([mark], iter(lambda: file.read(CHUNK_BYTES), b""))
+        response = Response(chunks, headers=headers, mimetype="application/octet-stream")
         response.call_on_close(cleanup.pop_all().close)
     return response

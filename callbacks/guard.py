@@ -8,11 +8,12 @@ from flask_login import current_user
 
 from callbacks.context import deployment
 from ipca_core.errors import InputError
-from ipca_core.study.library.workspace import LOCAL_USER
+from ipca_core.study.library.workspace import LOCAL_USER, ConflictError
 from ipca_core.study.storage.folders import NotFoundError
 
 OPEN_TO_ALL = ("/login", "/assets/base.css", "/assets/logo.svg")
 _NOT_PAGES = ("/_", "/assets/", "/export/", "/upload/")
+_STATUSES: dict[type[InputError], int] = {NotFoundError: 404, ConflictError: 409}
 MOST_CALLBACK_BYTES = 8 * 2**20
 
 
@@ -63,4 +64,4 @@ def admit() -> ResponseReturnValue | None:
 
 
 def refusal(error: InputError) -> ResponseReturnValue:
-    return {"problems": [str(error)]}, 404 if isinstance(error, NotFoundError) else 422
+    return {"problems": [str(error)]}, _STATUSES.get(type(error), 422)

@@ -1,11 +1,17 @@
-"""Connects plain functions to Dash. Each gets a `Here` first, and then the values it asked for."""
+"""Connects plain functions to Dash. Each gets a `Here` first, and then the values it asked for.
+
+`assets/requests.js` sends events one at a time, in order. It repeats an `event` that the server
+did not answer, so its handler must do no harm twice. A `click` or a pick is sent once at most.
+"""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, State, set_props
+from dash import Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
+from flask import Response, after_this_request
 from pydantic import ValidationError
 
 from callbacks.context import Here, refresh, toast
@@ -20,6 +26,10 @@ Handler = Callable[..., Any]
 # A component's `value`, or another of its properties.
 Source = Id | tuple[Id, str]
 
+_REDRAWN_BY = {
+    "cellValueChanged": Id.CHANGED,
+    **dict.fromkeys(("value", "checked", "relayoutData"), Id.REFRESH),
+}
 _log = logging.getLogger(__name__)
 
 
@@ -33,9 +43,16 @@ class Wiring:
         """Call `handler(here, new value, *states)` when the user changes something."""
 
         def respond(value: Any, context: Any, tab: Any, *values: Any) -> None:
-            if value is not None:
+            if value is None:
+                return
+            try:
                 with disk_errors("The change"):
                     handler(here_from(context, tab), value, *values)
+            except PreventUpdate:
+                raise
+            except Exception:
+                _take_back(_pair(trigger)[1])
+                raise
 
         dependencies = Input(*_pair(trigger)), *_states(states)
         self._app.callback(*dependencies, prevent_initial_call=True)(respond)
@@ -45,7 +62,7 @@ class Wiring:
 
         def pressed(here: Here, clicks: int, *values: Any) -> None:
             if clicks:
-                handler(here, *values)
+                handler(_acting(here), *values)
 
         self.event((button, "n_clicks"), pressed, *states)
 
@@ -79,7 +96,7 @@ class Wiring:
         if picked["pick"] != Pick.PATIENT:
             set_props(Id.CONFIRMATION, {"children": None})
         extra = [patients] if picked["pick"] == Pick.PATIENT else []
-        self._picks[picked["pick"]](here, str(picked["value"]), *extra)
+        self._picks[picked["pick"]](_acting(here), str(picked["value"]), *extra)
 
 
 def here_from(context: str | None, tab: Mapping[str, Any]) -> Here:
@@ -99,6 +116,23 @@ def report_error(error: Exception) -> None:
         toast("Something went wrong, and nothing was changed. The server's log has details.")
     if isinstance(error, ConflictError):
         refresh()
+
+
+def _acting(here: Here) -> Here:
+    return replace(here, acted_on=here.address.study)
+
+
+def _take_back(changed_property: str) -> None:
+    """After a refusal, show what is stored, and have the browser drop the presses that wait."""
+
+    @after_this_request
+    def marked(response: Response) -> Response:
+        response.headers["IPCA-Refused"] = "yes"
+        return response
+
+    # An event that the page's own drawing set off has no trigger, and would repeat for ever.
+    if ctx.triggered_id and changed_property in _REDRAWN_BY:
+        refresh(_REDRAWN_BY[changed_property])
 
 
 def _pair(source: Source) -> tuple[str, str]:

@@ -48,7 +48,7 @@ def graph(plot: Figure = BLANK, identifier: Id | None = None, draggable: bool = 
 
 
 def plot_card(title: Node, *children: Node, tools: Sequence[Node] = (), kind: str = "") -> Node:
-    """A card around a graph, with buttons that save it as a picture."""
+    """A card around a graph, with buttons that enlarge it and save it as a picture."""
     savers = [
         html.Button(
             form.upper(),
@@ -58,7 +58,12 @@ def plot_card(title: Node, *children: Node, tools: Sequence[Node] = (), kind: st
         )
         for form in ("svg", "png")
     ]
-    return card(title, *children, tools=[*tools, *savers], kind=f"figure {kind}")
+    enlarger = html.Button(
+        className="enlarge",
+        title="Full size (Esc goes back)",
+        **attributes(aria_label="Full size", aria_pressed="false"),
+    )
+    return card(title, *children, tools=[*tools, *savers, enlarger], kind=f"figure {kind}")
 
 
 def chart_card(chart: Chart, identifier: Id | None = None, kind: str = "") -> Node:

@@ -12,9 +12,8 @@ from ipca_core.study.runs.jobs import Queue
 from ipca_core.study.runs.planning import plan_fit
 from ipca_core.study.storage.job import SILENCE_SECONDS, Status
 from ipca_core.study.storage.runs import FitSettings
+from tests.support.browser import SERVER_AWAY
 from tests.support.processes import Server, wait_for
-
-SERVER_AWAY = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "Callback failed", "Failed to fetch"]
 
 
 @pytest.fixture

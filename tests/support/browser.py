@@ -11,6 +11,7 @@ from playwright.sync_api import Error, expect, sync_playwright
 LAPTOP = {"width": 1366, "height": 768}
 PATIENCE = int(os.environ.get("IPCA_TEST_PATIENCE", "120000"))
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+SERVER_AWAY = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE"]
 FOUR_VIEWS = ("map-full", "map-projected", "contours", "loadings", "objective")
 
 expect.set_options(timeout=30_000)

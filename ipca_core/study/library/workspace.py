@@ -51,8 +51,9 @@ class AuditEntry(NamedTuple):
 
 class ConflictError(InputError):
     def __init__(self) -> None:
-        cause = "the study was changed in another tab or by a colleague, so yours was not saved"
-        super().__init__("Your change", cause, "The page now shows theirs. Make yours again")
+        cause = "the study was changed in another tab, by a colleague or by an upload"
+        remedy = "The page now shows the study as it is. Check it, and try again"
+        super().__init__("Your last step was not carried out", cause, remedy)
 
 
 def default_data_folder() -> Path:
@@ -190,9 +191,7 @@ class OpenStudy:
             self._reload()
             study = self.stored
             if tab:
-                ours = self._row["editor"] == tab.id and tab.revision >= self._row["editor_since"]
-                if tab.revision != self.revision and not ours:
-                    raise ConflictError
+                self.require_shown_in(tab)
                 study = matched(change(matched(study, self.folder.files)), self.folder.files)
             else:
                 study = change(study)
@@ -208,6 +207,12 @@ class OpenStudy:
                     raise ConflictError
                 _record(connection, self.id, self.user, action, detail)
             self._reload()
+
+    def require_shown_in(self, tab: Tab) -> None:
+        """Refuse a tab that has missed an edit other than its own."""
+        ours = self._row["editor"] == tab.id and tab.revision >= self._row["editor_since"]
+        if tab.revision != self.revision and not ours:
+            raise ConflictError
 
     def record(self, action: str, detail: str = "") -> None:
         with self.workspace.database.transaction() as connection:
