@@ -49,12 +49,17 @@ class CrossFit:
         f, g = self._f[:, :-1] - self._f[:, -1:], self._g[:, :-1] - self._g[:, -1:]
         return np.asarray(np.einsum("hip,hip->i", f, g[::-1]) / 2, float)
 
-    def null_distances(self) -> Array:
-        """(N, N): what `distances` would scatter like off the diagonal if nobody differed."""
+    def null_distances(self) -> list[Array]:
+        """What `distances` would scatter like off the diagonal if nobody differed.
+
+        There are two (N, N) estimates, one from each half of the points.
+        """
         f, g = _factors(self._masses, self._divergence)  # Centring would tie patients together.
-        products = (f[0] - f[1]) @ (g[0] - g[1]).T
-        null = np.asarray(products + products.T, float) / 2
-        return np.asarray(null - null[~np.eye(len(null), dtype=bool)].mean() * (len(null) > 3))
+        gaps = (np.array_split(factor[0] - factor[1], 2, axis=1) for factor in (f, g))
+        others = ~np.eye(f.shape[1], dtype=bool)
+        products = (np.asarray(a @ b.T, float) for a, b in zip(*gaps, strict=True))
+        nulls = [half + half.T for half in products]
+        return [null - null[others].mean() * (len(null) > 3) for null in nulls]
 
     def pull_back(self, slopes: Array) -> Array:
         """Turn a symmetric dJ/dD into dJ/dmasses."""

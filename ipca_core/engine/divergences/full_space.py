@@ -1,41 +1,29 @@
 """The matrix D of divergences in the space of all markers (paper, Algorithm 1, line 1).
 
-The integrals are importance sums over one set of probes drawn from the pooled density, so the
-kernel sums cost time in proportion to the number of patients.
+The integrals are importance sums over probes that all patients share, so the kernel sums cost time
+in proportion to the number of patients. D is a mean over splits, each with probes of its own.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.engine.choices import Divergence
 from ipca_core.engine.divergences.cross_fit import CrossFit, sparse_hellinger
-from ipca_core.engine.divergences.kernel_sum import kernel_sums
+from ipca_core.engine.divergences.probes import Split, halvings, masses, probes_each
 from ipca_core.engine.divergences.working_copy import Cells
 from ipca_core.engine.progress import Progress, Step, silent
 from ipca_core.engine.threads import Mapper
 
-PROBES = 8192
 DENSITY_CELLS = 5000
 CELL_BUDGET = 240_000
-SHIFT_CELLS = 256
-MOST_SPLITS = 8
+FEWEST_SPLITS = 4
+USUAL_SPLITS = 8
+MOST_SPLITS = 32
+# Splits stop when the standard error of their mean is this share of a divergence.
+SETTLED = 0.0125
 STAGE = "Comparing patients on all markers"
-
-
-@dataclass(frozen=True)
-class Probes:
-    """Where densities are compared: (P, d) `points`, and the pooled density at each."""
-
-    points: Array
-    shifts: Array
-    pooled: Array
-
-    def masses(self, densities: Array) -> Array:
-        relative = densities / self.pooled
-        return np.asarray(relative / relative.sum(axis=-1, keepdims=True), np.float32)
 
 
 @dataclass(frozen=True)
@@ -44,109 +32,85 @@ class FullSpace:
     patients_differ: bool
 
 
-class Round(NamedTuple):
-    pairs: Array
-    most_cells: int
-    split: int
-    splits: int
+class Tally:
+    """The mean of the Kullback-Leibler divergences over splits, and what is known of its error."""
+
+    def __init__(self, patients: int) -> None:
+        self.splits = 0
+        self._sum, self._squares, self._of_cells, self._of_probes = np.zeros(
+            (4, patients, patients)
+        )
+
+    def add(self, masses: Array) -> None:
+        fit = CrossFit(masses, "kl")
+        distances = fit.distances()
+        # The two halves of the probes share the noise of the cells, and no other.
+        first, second = fit.null_distances()
+        self.splits += 1
+        self._sum += distances
+        self._squares += distances**2
+        self._of_cells += first * second
+        self._of_probes += (first - second) ** 2 / 4
+
+    @property
+    def mean(self) -> Array:
+        return np.asarray(self._sum / self.splits)
+
+    @property
+    def null_variance(self) -> Array:
+        """Of `mean`, if nobody differed. Splits share their cells, so half of their noise stays."""
+        return np.asarray(self._lasting * (1 + 1 / self.splits) + self._of_probes / self.splits**2)
+
+    def has_settled(self, pairs: Array) -> bool:
+        """Whether more splits would change little, beside D itself or the noise that must stay."""
+        if self.splits < FEWEST_SPLITS:
+            return False
+        mean, lasting = self.mean[pairs], self._lasting[pairs]
+        error = (self._squares[pairs] / self.splits - mean**2) / (self.splits - 1)
+        scales = (np.abs(mean) + np.median(np.abs(mean))) ** 2 + 1e-12
+        return bool((error / scales).sum() <= ((SETTLED**2 * mean**2 + lasting / 4) / scales).sum())
+
+    @property
+    def _lasting(self) -> Array:
+        return np.asarray(self._of_cells / self.splits / 2)
 
 
 def full_space(
     cells: Cells, divergence: Divergence, seed: int, mapper: Mapper, progress: Progress = silent
 ) -> FullSpace:
-    distances, hellinger, null = np.zeros((3, len(cells), len(cells)))
-    rounds = _rounds(cells.counts)
-    for done, (pairs, most_cells, split, splits) in enumerate(rounds):
-
-        def report(step: Step, done: int = done) -> None:
-            progress(Step(STAGE, (done + step.fraction) / len(rounds)))
-
-        _, masses = probe_masses(cells, seed, mapper, split, most_cells, report)
-        fit, share = CrossFit(masses, "kl"), pairs / splits
-        distances += share * fit.distances()
-        if divergence == "hellinger":
-            hellinger += share * sparse_hellinger(masses)
-        # Splits share their cells, so averaging removes half of the variance at most.
-        null += share * fit.null_distances() ** 2 * (1 + 1 / splits) / 2
+    patients = len(cells)
+    distances, hellinger, null = np.zeros((3, patients, patients))
+    # A small cohort spends the budget on more of its cells, and then on more splits.
+    top = min(max(DENSITY_CELLS, CELL_BUDGET // patients), int(np.sort(cells.counts)[-2]))
+    levels = pairs_by_size(cells.counts, top)
+    for done, (most_cells, pairs) in enumerate(levels.items()):
+        affordable = CELL_BUDGET / len(levels) / np.minimum(cells.counts, most_cells).sum()
+        most_splits = int(np.clip(USUAL_SPLITS * affordable, USUAL_SPLITS, MOST_SPLITS))
+        tally = Tally(patients)
+        while tally.splits < most_splits and not tally.has_settled(pairs):
+            split = Split(cells, probes_each(patients), most_cells, seed, tally.splits)
+            shares = masses(split.densities(split.probes(), mapper))
+            tally.add(shares)
+            if divergence == "hellinger":
+                hellinger += pairs * (sparse_hellinger(shares) - hellinger) / tally.splits
+            progress(Step(STAGE, (done + tally.splits / most_splits) / len(levels)))
+        distances += pairs * tally.mean
+        null += pairs * tally.null_variance
     chosen = distances if divergence == "kl" else hellinger
     return FullSpace(np.maximum(chosen, 0), _beyond_noise(distances, null))
 
 
-def _rounds(counts: Array) -> list[Round]:
-    """Compare each pair at the size of its smaller patient, to within a factor of two.
-
-    With many markers, a density from few cells is far more ragged than one from many, and
-    cross-fitting alone leaves two such estimates of the same density apart. A small cohort spends
-    the budget on more of its cells, and then on several splits.
-    """
-    top = min(max(DENSITY_CELLS, CELL_BUDGET // len(counts)), int(np.sort(counts)[-2]))
-    halvings = np.log2(top / np.minimum(counts, top)).astype(int)
-    of_pair = np.maximum.outer(halvings, halvings)
-    levels = np.unique(halvings)
-    rounds = []
-    for level in levels:
-        most_cells = top >> int(level)
-        affordable = CELL_BUDGET // len(levels) // np.minimum(counts, most_cells).sum()
-        splits = int(np.clip(affordable, 1, MOST_SPLITS))
-        rounds += [Round(of_pair == level, most_cells, split, splits) for split in range(splits)]
-    return rounds
+def pairs_by_size(counts: Array, top: int) -> dict[int, Array]:
+    """For each number of cells at which some pairs are compared, the (N, N) mask of those pairs."""
+    own = halvings(counts, top)
+    of_pair, others = np.maximum.outer(own, own), ~np.eye(len(own), dtype=bool)
+    return {top >> int(level): others & (of_pair == level) for level in np.unique(own)}
 
 
-def probe_masses(
-    cells: Cells,
-    seed: int,
-    mapper: Mapper,
-    split: int = 0,
-    most_cells: int = DENSITY_CELLS,
-    progress: Progress = silent,
-) -> tuple[Probes, Array]:
-    """Draw probes, and return them with every half-patient's (2, N, P) masses."""
-    each = -(-PROBES // len(cells))
-    held_out = np.minimum(each, cells.counts // 5)
-
-    def rows(index: int) -> Array:
-        count = cells.counts[index]
-        order = np.random.default_rng([seed, split, count]).permutation(count)
-        return order[: held_out[index] + most_cells]
-
-    sources = np.concatenate(
-        [
-            cells.patient(index)[np.resize(rows(index)[: held_out[index]], each)]
-            for index in range(len(cells))
-        ]
-    )
-    random = np.random.default_rng([seed, split])
-    sources = sources[random.permutation(len(sources))[:PROBES]]
-    points = sources + random.standard_normal(sources.shape, np.float32)
-    shifts = _nearest_exponents(points, cells.pooled(SHIFT_CELLS))
-
-    def evaluate(index: int) -> Array:
-        return half_densities(cells.patient(index)[rows(index)[held_out[index] :]], points, shifts)
-
-    densities = np.empty((2, len(cells), len(points)))
-    for index, halves in enumerate(mapper(evaluate, range(len(cells)))):
-        densities[:, index] = halves
-        progress(Step(STAGE, (index + 1) / len(cells)))
-    probes = Probes(points, shifts, densities.mean(axis=(0, 1)))
-    return probes, probes.masses(densities)
-
-
-def half_densities(cells: Array, points: Array, shifts: Array) -> Array:
-    """(2, P): the kernel density of the even and of the odd rows, up to each probe's shift."""
-    halves = cells[::2], cells[1::2]
-    return np.stack([kernel_sums(half, points, shifts) / len(half) for half in halves])
-
-
-def _nearest_exponents(points: Array, sample: Array) -> Array:
-    exponents: Array = points @ sample.T
-    exponents -= 0.5 * (sample**2).sum(axis=1)
-    return np.asarray(exponents.max(axis=1) - 0.5 * (points**2).sum(axis=1))
-
-
-def _beyond_noise(distances: Array, null_squares: Array) -> bool:
+def _beyond_noise(distances: Array, null_variance: Array) -> bool:
     # A patient and a copy of it are exactly 0 apart, and say nothing about the noise.
-    pairs = np.abs(distances) > 1e-6 * np.sqrt(null_squares) + 1e-9
+    pairs = np.abs(distances) > 1e-6 * np.sqrt(np.abs(null_variance)) + 1e-9
     if not pairs.any():
         return False
-    noise = np.sqrt(null_squares[pairs].mean())
+    noise = np.sqrt(abs(null_variance[pairs].mean()))
     return bool(distances[pairs].mean() > noise * max(0.3, 3.5 / np.sqrt(len(distances))))

@@ -7,9 +7,9 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.engine.compiled import compiled
+from ipca_core.engine.divergences.dot_tile import COLUMNS, ROWS, dot_tile
 
-LANES = 8
-BLOCK = 256
+BLOCK = 128
 LOG2_E = np.float32(np.log2(np.e))
 
 
@@ -21,19 +21,20 @@ def kernel_sums(cells: Array, probes: Array, shifts: Array) -> Array:
     """
     # The exponent is x.y - |x|^2/2 - |y|^2/2 - shift. Its last two terms become two more
     # coordinates, so that the whole of it is one dot product.
-    markers = cells.shape[1]
-    width = -(-(markers + 2) // LANES) * LANES
-    count = len(cells)
-    left = np.zeros((count + count % 2, width), np.float32)
-    left[:count, :markers] = cells
-    left[:count, markers] = -0.5 * np.einsum("ij,ij->i", cells, cells)
-    left[:count, markers + 1] = 1
-    left[count:, markers] = -1e6  # Cells go in twos, and this partner of an odd one adds nothing.
-    right = np.zeros((width, len(probes)), np.float32)
-    right[:markers] = probes.T
-    right[markers] = 1
-    right[markers + 1] = -0.5 * np.einsum("ij,ij->i", probes, probes) - shifts
-    return _sum_of_powers(left * LOG2_E, right)
+    count, markers = cells.shape
+    left = np.zeros((-(-len(probes) // ROWS) * ROWS, markers + 2), np.float32)
+    left[: len(probes), :markers] = probes
+    left[: len(probes), markers] = 1
+    left[: len(probes), markers + 1] = -0.5 * np.einsum("ij,ij->i", probes, probes) - shifts
+    # An odd number of tiles keeps the rows from competing for the same lines of the cache.
+    right = np.zeros((markers + 2, (-(-count // COLUMNS) | 1) * COLUMNS), np.float32)
+    right[:markers, :count] = cells.T
+    right[markers] = -0.5 * np.einsum("ij,ij->j", right[:markers], right[:markers])
+    right[markers, count:] = -1e9
+    right[markers + 1] = 1
+    sums = np.zeros(len(left))
+    _add_powers(left * LOG2_E, right, np.empty((ROWS, BLOCK), np.float32), sums)
+    return sums[: len(probes)]
 
 
 def warm_up() -> None:
@@ -43,61 +44,17 @@ def warm_up() -> None:
 
 
 @compiled
-def _sum_of_powers(left: Array, right: Array) -> Array:
-    width, probes = right.shape
-    sums = np.empty(probes, np.float64)
-    block = _aligned_zeros(width * BLOCK).reshape((width, BLOCK))
-    carried, carried_next = _aligned_zeros(BLOCK), _aligned_zeros(BLOCK)
-    total = _aligned_zeros(BLOCK)
-    last = width - LANES
-    for first in range(0, probes, BLOCK):
-        size = min(BLOCK, probes - first)
-        for row in range(width):
-            for probe in range(size):
-                block[row, probe] = right[row, first + probe]
-        total[:] = 0
-        for cell in range(0, len(left), 2):
-            if last == 0:  # Up to six markers: nothing to carry, and a sixth faster without.
-                x, x_next = _eight(left, cell, 0), _eight(left, cell + 1, 0)
-                for probe in range(BLOCK):
-                    term = _power_of_two(_dot(x, block, probe))
-                    total[probe] += term + _power_of_two(_dot(x_next, block, probe))
-                continue
-            carried[:], carried_next[:] = 0, 0
-            for row in range(0, last, LANES):
-                x, x_next, y = _eight(left, cell, row), _eight(left, cell + 1, row), block[row:]
-                for probe in range(BLOCK):
-                    part, part_next = _dot(x, y, probe), _dot(x_next, y, probe)
-                    carried[probe] += part
-                    carried_next[probe] += part_next
-            x, x_next, y = _eight(left, cell, last), _eight(left, cell + 1, last), block[last:]
-            for probe in range(BLOCK):
-                term = _power_of_two(carried[probe] + _dot(x, y, probe))
-                total[probe] += term + _power_of_two(carried_next[probe] + _dot(x_next, y, probe))
-        for probe in range(size):
-            sums[first + probe] = total[probe]
-    return sums
-
-
-@compiled
-def _aligned_zeros(count: int) -> Array:
-    """Floats that start on a cache line. A wide load across two lines costs double."""
-    spare = np.zeros(count + 16, np.float32)
-    skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
-    return spare[skip : skip + count]
-
-
-@compiled
-def _eight(rows: Array, row: int, k: int) -> tuple[np.float32, ...]:
-    x = rows[row]
-    return x[k], x[k + 1], x[k + 2], x[k + 3], x[k + 4], x[k + 5], x[k + 6], x[k + 7]
-
-
-@compiled
-def _dot(x: tuple[np.float32, ...], y: Array, probe: int) -> np.float32:
-    low = x[0] * y[0, probe] + x[1] * y[1, probe] + x[2] * y[2, probe]
-    middle = x[3] * y[3, probe] + x[4] * y[4, probe] + x[5] * y[5, probe]
-    return np.float32(low + middle + x[6] * y[6, probe] + x[7] * y[7, probe])
+def _add_powers(left: Array, right: Array, exponents: Array, sums: Array) -> None:
+    for first in range(0, right.shape[1], BLOCK):
+        size = min(BLOCK, right.shape[1] - first)
+        for probe in range(0, len(left), ROWS):
+            for cell in range(0, size, COLUMNS):
+                dot_tile(left, probe, right, first + cell, exponents, cell)
+            for row in range(ROWS):
+                total = np.float32(0)
+                for cell in range(size):
+                    total += _power_of_two(exponents[row, cell])
+                sums[probe + row] += total
 
 
 @compiled

@@ -1,38 +1,60 @@
 """What is kept of a cohort so that a new case can be compared with it, and nothing refitted.
 
-A case can differ in a direction that the projection drops, or hold cells where the cohort has no
-probes. So "unlike every reference patient" is judged in the full space, by two measures: the
+A case can differ in a direction that the projection drops, or hold a few cells where the cohort
+has none. So "unlike every reference patient" is judged in the full space, by two measures: the
 divergence from the nearest patient, and the share of cells that lie outside the cohort's cells.
 Both limits come from the reference patients, each measured against all the others.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.engine.choices import Divergence
-from ipca_core.engine.divergences.cross_fit import CrossFit, to_reference
-from ipca_core.engine.divergences.full_space import (
-    DENSITY_CELLS,
-    Probes,
-    half_densities,
-    probe_masses,
+from ipca_core.engine.divergences.cross_fit import to_reference
+from ipca_core.engine.divergences.frozen import (
+    FrozenCohort,
+    FrozenMasses,
+    Shapes,
+    freeze_cohort,
+    kept_of,
 )
 from ipca_core.engine.divergences.grid import Grid
-from ipca_core.engine.divergences.working_copy import single_patient
+from ipca_core.engine.divergences.working_copy import Cells, single_patient
 from ipca_core.engine.projection.objective import Objective
+from ipca_core.engine.threads import Mapper, parallel_map
 
 SUPPORT_CELLS = 12_000
 QUERY_CELLS = 400
+QUERIED_PATIENTS = 100
 CASE_QUERY_CELLS = 2000
 PROFILE_POINTS = np.linspace(0.025, 0.975, 20)
+EXTREME_POINTS = (0.005, 0.995)
+# A cell is outside when it is farther from the support than this share of a usual patient's cells,
+# or this many kernel widths beyond every patient's extremes in one marker.
+WITHIN_REACH = 0.99
+BOUNDS_MARGIN = 0.5
+
+# An ordinary case is the most remote of N + 1 once in N + 1 times, so both limits leave headroom.
+# Divergences grow with the square of a shift: theirs is about the square of that for shares.
+DIVERGENCE_HEADROOM = 1.5
+OUTSIDE_HEADROOM = 1.25
+# Where the patients barely differ, the limits must still clear sampling noise: three standard
+# deviations of a divergence, and three of a share of 1% among 100 cells.
+NOISE_DEVIATIONS = 3
+OUTSIDE_NOISE = 0.03
 
 
 @dataclass(frozen=True)
 class Likeness:
-    """`marker_shifts` is signed, in kernel widths: the case less its most similar patient."""
+    """`distances` holds the Kullback-Leibler divergences from each patient, in all markers.
 
+    `marker_shifts` is signed, in kernel widths: the case less its most similar patient.
+    """
+
+    distances: Array
     projected_distances: Array
     marker_shifts: Array
     atypical: bool
@@ -40,16 +62,13 @@ class Likeness:
 
 @dataclass(frozen=True)
 class Reference:
-    """Every field is an array, so that the whole can be stored as it is. Units: kernel widths."""
+    """Everything is in kernel widths."""
 
+    cohort: FrozenCohort | FrozenMasses
     centre: Array
     bandwidth: Array
     grid_radius: Array
     projected_masses: Array
-    probe_points: Array
-    probe_shifts: Array
-    probe_pooled: Array
-    probe_masses: Array
     support: Array
     support_reach: Array
     marker_bounds: Array
@@ -57,44 +76,77 @@ class Reference:
     divergence_limit: Array
     outside_limit: Array
 
+    @property
+    def distances(self) -> Array | None:
+        """(N, N), on the footing of `Likeness.distances`. A model of release 1.0.0 has none."""
+        if isinstance(self.cohort, FrozenMasses):
+            return None
+        return self.cohort.full_distances.astype(float)
+
+    def arrays(self) -> dict[str, Array]:
+        own = {name: array for name, array in vars(self).items() if name != "cohort"}
+        return own | vars(self.cohort)
+
+
+def stored_reference(
+    arrays: Mapping[str, Array], patients: int, dimensions: int, markers: int
+) -> Reference:
+    """The inverse of `Reference.arrays`. A ValueError says what is damaged."""
+    scalars = ("bandwidth", "grid_radius", "support_reach", "divergence_limit", "outside_limit")
+    _require(arrays, dict.fromkeys(scalars, ()))
+    if arrays["bandwidth"] <= 0 or arrays["grid_radius"] < 1:
+        raise ValueError("its kernel has no width")
+    shapes: Shapes = {
+        "centre": (markers,),
+        "projected_masses": (2, patients, Grid(dimensions, int(arrays["grid_radius"])).points),
+        "support": (None, markers),
+        "marker_bounds": (2, markers),
+        "marker_profiles": (patients, len(PROFILE_POINTS), markers),
+    }
+    kind = FrozenMasses if "probe_masses" in arrays else FrozenCohort
+    cohort = kind(*(arrays.get(field.name, np.empty(0)) for field in fields(kind)))
+    _require(arrays, shapes | cohort.shapes(patients, markers))
+    if not cohort.is_sound() or (arrays["projected_masses"] < 0).any():
+        raise ValueError("a density is negative, or its cells do not add up")
+    return Reference(cohort, **{name: arrays[name] for name in (*scalars, *shapes)})
+
+
+def _require(arrays: Mapping[str, Array], shapes: Shapes) -> None:
+    """None stands for any length above 0."""
+    for name, shape in shapes.items():
+        array = arrays.get(name, np.empty(0))
+        lengths = zip(shape, array.shape, strict=False)
+        fits = array.ndim == len(shape) and all(want in (None, have) for want, have in lengths)
+        if not (fits and array.size and np.isfinite(array).all()):
+            raise ValueError(f"{name} is missing or wrong")
+
 
 def build_reference(objective: Objective, projection: Array, seed: int) -> Reference:
-    cells = objective.cells
-    patients = [cells.patient(index) for index in range(len(cells))]
-    probes, masses = probe_masses(cells, seed, objective.mapper)
-    others = ~np.eye(len(cells), dtype=bool)
-    fit = CrossFit(masses, "kl")
-    nearest = np.where(others, fit.distances(), np.inf).min(axis=1)
-    noise = np.sqrt(np.mean(fit.null_distances()[others] ** 2))
+    cells, mapper, kept = objective.cells, objective.mapper, kept_of(objective.cells)
+    cohort, noise = freeze_cohort(cells, seed, mapper)
+    nearest = (cohort.full_distances + np.diag(np.full(len(cells), np.inf))).min(axis=1)
 
-    samples = [patient[: -(-SUPPORT_CELLS // len(cells))] for patient in patients]
-    support = np.concatenate(samples)
-    owners = np.repeat(np.arange(len(cells)), [len(sample) for sample in samples])
-    queries = [patient[:QUERY_CELLS] for patient in patients]
-    gaps = list(
-        objective.mapper(lambda i: _gaps(queries[i], support[owners != i]), range(len(cells)))
-    )
-    reach = np.median([np.quantile(gap, 0.99) for gap in gaps])
-    extremes = np.array([np.quantile(patient, [0.005, 0.995], axis=0) for patient in patients])
-    shares = [
-        _outside(queries[i], gaps[i], reach, _bounds(extremes[others[i]])).mean()
-        for i in range(len(cells))
-    ]
+    def quantiles(index: int) -> Array:
+        points = [*EXTREME_POINTS, *PROFILE_POINTS]
+        return np.asarray(np.quantile(kept.patient(index), points, axis=0))
+
+    profiles = np.array(list(mapper(quantiles, range(len(cells)))), np.float32)
+    extremes = profiles[:, :2]
+    reach, shares = _outside_shares(cells, extremes, mapper)
     return Reference(
+        cohort=cohort,
         centre=cells.centre,
         bandwidth=np.array(cells.bandwidth),
         grid_radius=np.array(objective.grid.radius),
-        projected_masses=objective.grid.masses(cells, projection),
-        probe_points=probes.points,
-        probe_shifts=probes.shifts,
-        probe_pooled=probes.pooled,
-        probe_masses=masses,
-        support=support,
-        support_reach=np.array(reach),
+        projected_masses=objective.grid.masses(cells, projection, mapper),
+        support=cells.pooled(SUPPORT_CELLS),
+        support_reach=reach,
         marker_bounds=_bounds(extremes),
-        marker_profiles=np.array([np.quantile(p, PROFILE_POINTS, axis=0) for p in patients]),
-        divergence_limit=np.array(1.5 * max(_usual_top(nearest), 0) + 3 * noise),
-        outside_limit=np.array(1.25 * _usual_top(np.array(shares)) + 0.03),
+        marker_profiles=profiles[:, 2:],
+        divergence_limit=np.array(
+            DIVERGENCE_HEADROOM * _usual_top(nearest) + NOISE_DEVIATIONS * noise
+        ),
+        outside_limit=np.array(OUTSIDE_HEADROOM * _usual_top(shares) + OUTSIDE_NOISE),
     )
 
 
@@ -106,10 +158,8 @@ def compare(
     grid = Grid(len(projection), int(reference.grid_radius))
     projected = to_reference(grid.masses(case, projection), reference.projected_masses, divergence)
 
-    probes = Probes(reference.probe_points, reference.probe_shifts, reference.probe_pooled)
-    densities = half_densities(sample[:DENSITY_CELLS], probes.points, probes.shifts)
-    masses = probes.masses(densities[:, None])
-    full = to_reference(masses, reference.probe_masses, "kl")
+    with parallel_map() as mapper:
+        full = reference.cohort.distances_from(case, seed, mapper)
     query = sample[:CASE_QUERY_CELLS]
     gaps = _gaps(query, reference.support)
     outside = float(_outside(query, gaps, reference.support_reach, reference.marker_bounds).mean())
@@ -119,7 +169,23 @@ def compare(
     closest = int((sizes**2).sum(axis=1).argmin())
     shifts = np.copysign(sizes[closest], differences[closest].mean(axis=0))
     atypical = full.min() > reference.divergence_limit or outside > reference.outside_limit
-    return Likeness(projected, shifts, bool(atypical))
+    return Likeness(full, projected, shifts, bool(atypical))
+
+
+def _outside_shares(cells: Cells, extremes: Array, mapper: Mapper) -> tuple[Array, Array]:
+    """The support's reach, and the share of some patients' cells that lie outside the others'."""
+    support = cells.pooled(SUPPORT_CELLS)
+    sizes = np.minimum(cells.counts, -(-SUPPORT_CELLS // len(cells)))
+    owners = np.repeat(np.arange(len(cells)), sizes)
+    queried = np.linspace(0, len(cells) - 1, min(len(cells), QUERIED_PATIENTS)).round().astype(int)
+    queries = {index: cells.patient(index)[:QUERY_CELLS] for index in queried}
+    gaps = list(mapper(lambda index: _gaps(queries[index], support[owners != index]), queried))
+    reach = np.array(np.median([np.quantile(gap, WITHIN_REACH) for gap in gaps]))
+    shares = [
+        _outside(queries[index], gap, reach, _bounds(np.delete(extremes, index, axis=0))).mean()
+        for index, gap in zip(queried, gaps, strict=True)
+    ]
+    return reach, np.array(shares)
 
 
 def _usual_top(values: Array) -> float:
@@ -136,7 +202,8 @@ def _gaps(queries: Array, support: Array) -> Array:
 
 
 def _bounds(extremes: Array) -> Array:
-    return np.array([extremes[:, 0].min(axis=0) - 0.5, extremes[:, 1].max(axis=0) + 0.5])
+    low, high = extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)
+    return np.array([low - BOUNDS_MARGIN, high + BOUNDS_MARGIN])
 
 
 def _outside(queries: Array, gaps: Array, reach: Array, bounds: Array) -> Array:

@@ -1,7 +1,7 @@
 """A frozen run: all that is needed to place a new case, without the original files."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ipca_core.engine.cells.display import BINS
 from ipca_core.engine.divergences.grid import Grid
 from ipca_core.engine.divergences.working_copy import working_copy
 from ipca_core.engine.patients.fine import geodesics
-from ipca_core.engine.patients.reference import PROFILE_POINTS, Reference, build_reference
+from ipca_core.engine.patients.reference import Reference, build_reference, stored_reference
 from ipca_core.engine.patients.scores import Separation, separation
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.threads import parallel_map
@@ -79,9 +79,10 @@ class Model:
         labels = [patient.label for patient in self.manifest.patients]
         return separation(self.arrays["map_paths"], labels)
 
-    @property
+    @cached_property
     def reference(self) -> Reference:
-        return Reference(**{field.name: self.arrays[field.name] for field in fields(Reference)})
+        patients = len(self.manifest.patients)
+        return stored_reference(self.arrays, patients, *self.arrays["projection"].shape)
 
     def scene(self, other_labels: list[str]) -> Scene:
         """`other_labels` are those of the study around it, so that a label keeps its colour."""
@@ -130,7 +131,7 @@ def freeze(result: Result, name: str) -> Model:
     )
     kept = {key: arrays[key] for key in ("projection", "frame", "histograms", "map_projected")}
     paths = {"map_paths": geodesics(arrays["projected_distances"])}
-    return Model(manifest, kept | paths | vars(reference))
+    return Model(manifest, kept | paths | reference.arrays())
 
 
 def load_model(path: Path, name: str) -> Model:
@@ -138,33 +139,22 @@ def load_model(path: Path, name: str) -> Model:
         raise InputError(name, "this is not an IPCA model", "Use a model.ipca file")
     manifest, arrays = read_bundle(path, ModelManifest, name)
     n, m, d = len(manifest.patients), manifest.settings.dimensions, len(manifest.recipe.used)
-    scalars = ("bandwidth", "grid_radius", "support_reach", "divergence_limit", "outside_limit")
-    require_shapes(arrays, dict.fromkeys(scalars, ()) | {"probe_points": (None, d)}, name)
-    if arrays["bandwidth"] <= 0 or arrays["grid_radius"] < 1:
-        raise damaged(name, "its kernel has no width")
-    probes = len(arrays["probe_points"])
     shapes = {
         "projection": (m, d),
         "frame": (m, 2),
         "histograms": (n, *[BINS] * min(m, 2)),
         "map_projected": (n, 2),
         "map_paths": (n, n),
-        "centre": (d,),
-        "projected_masses": (2, n, Grid(m, int(arrays["grid_radius"])).points),
-        "probe_shifts": (probes,),
-        "probe_pooled": (probes,),
-        "probe_masses": (2, n, probes),
-        "support": (None, d),
-        "marker_bounds": (2, d),
-        "marker_profiles": (n, len(PROFILE_POINTS), d),
     }
     require_shapes(arrays, shapes, name)
+    try:
+        stored_reference(arrays, n, m, d)
+    except ValueError as error:
+        raise damaged(name, str(error)) from None
     projection = arrays["projection"]
     if not np.allclose(projection @ projection.T, np.eye(m), atol=1e-6):
         raise damaged(name, "its projection is not orthonormal")
-    positive = (np.diff(arrays["frame"]), arrays["probe_pooled"])
-    masses = (arrays["probe_masses"], arrays["projected_masses"], arrays["histograms"])
-    if any((a <= 0).any() for a in positive) or any((a < 0).any() for a in masses):
+    if (np.diff(arrays["frame"]) <= 0).any() or (arrays["histograms"] < 0).any():
         raise damaged(name, "a density is negative")
     return Model(manifest, arrays)
 

@@ -1,0 +1,168 @@
+"""A cohort kept so that a later case's divergences are those that it would have had as a member.
+
+A member's own probes cover whatever populations it alone has. So a case brings probes too, and the
+members' cells are kept to be evaluated at them. Without those, cells unlike any in the cohort would
+go unseen, or would all weigh on the few probes nearest to them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.divergences.cross_fit import CrossFit, to_reference
+from ipca_core.engine.divergences.full_space import (
+    DENSITY_CELLS,
+    FEWEST_SPLITS,
+    USUAL_SPLITS,
+    Tally,
+    pairs_by_size,
+)
+from ipca_core.engine.divergences.probes import (
+    Probes,
+    Split,
+    half_densities,
+    halvings,
+    masses,
+    probes_each,
+)
+from ipca_core.engine.divergences.working_copy import FEWEST_CELLS, Cells
+from ipca_core.engine.threads import Mapper
+
+# A large cohort keeps fewer cells of each patient, and has fewer splits.
+KEPT_VALUES = 8_000_000
+FEWEST_KEPT_CELLS = 1000
+PATIENT_SPLITS = 2000
+# In each split. More than a member's share, and weighted down to it, so that 1% of cells is seen.
+CASE_PROBES = 128
+
+Shapes = dict[str, tuple[int | None, ...]]
+
+
+@dataclass(frozen=True)
+class FrozenCohort:
+    """The `split_` arrays hold the work of each split at the largest size, to save repeating it."""
+
+    kept_cells: Array
+    kept_counts: Array
+    split_points: Array
+    split_shifts: Array
+    split_pooled: Array
+    split_ratios: Array
+    full_distances: Array
+
+    def shapes(self, patients: int, markers: int) -> Shapes:
+        splits, probes = (*self.split_shifts.shape, 0, 0)[:2]
+        return {
+            "kept_counts": (patients,),
+            "kept_cells": (markers, None),
+            "split_points": (splits, patients * probes_each(patients), markers),
+            "split_shifts": (splits, patients * probes_each(patients)),
+            "split_pooled": (splits, probes),
+            "split_ratios": (splits, 2, patients, probes),
+            "full_distances": (patients, patients),
+        }
+
+    def is_sound(self) -> bool:
+        counts = self.kept_counts
+        adds_up = counts.dtype.kind == "i" and sum(counts.tolist()) == self.kept_cells.shape[1]
+        signs = self.split_pooled > 0, self.split_ratios.max(axis=-1) > 0, self.split_ratios >= 0
+        signs_hold = all(s.all() for s in (*signs, self.full_distances >= 0))
+        return adds_up and counts.min() >= FEWEST_CELLS and signs_hold
+
+    def distances_from(self, case: Cells, seed: int, mapper: Mapper = map) -> Array:
+        """(N,): the case's row, were it added to `full_distances`."""
+        counts = self.kept_counts
+        cohort = _unpacked(self.kept_cells, counts)
+        top, each = _top(counts), probes_each(len(counts))
+        sizes = top >> np.maximum(halvings(counts, top), halvings(case.counts, top))
+
+        def row(task: tuple[int, int]) -> Array:
+            size, number = task
+            theirs = Split(cohort, each, size, seed, number)
+            own = Split(case, max(each, CASE_PROBES), size, seed, number)
+            if size == top:
+                shared = Probes(self.split_points[number], self.split_shifts[number])
+                known = self.split_ratios[number] * self.split_pooled[number].astype(float)
+            else:
+                shared = theirs.probes()
+                known = theirs.densities(shared)
+            added = own.probes()
+            members = np.concatenate([known, theirs.densities(added)], axis=2)
+            newcomer = np.concatenate([own.densities(shared), own.densities(added)], axis=2)
+            weights = np.r_[np.ones(len(shared.points)), np.full(own.each, each / own.each)]
+            together = masses(np.concatenate([members, newcomer], axis=1), weights)
+            return np.asarray((sizes == size) * CrossFit(together, "kl").distances_from_last())
+
+        splits = len(self.split_points)
+        tasks = [(int(size), number) for size in np.unique(sizes) for number in range(splits)]
+        return np.asarray(np.maximum(np.sum(list(mapper(row, tasks)), axis=0) / splits, 0))
+
+
+def freeze_cohort(cells: Cells, seed: int, mapper: Mapper) -> tuple[FrozenCohort, float]:
+    """Also returns the standard deviation of a divergence between patients who do not differ."""
+    patients = len(cells)
+    kept = kept_of(cells)
+    values = np.hstack([kept.patient(i).T.astype(np.float16) for i in range(patients)])
+    cohort, top = _unpacked(values, kept.counts), _top(kept.counts)
+    splits = int(np.clip(PATIENT_SPLITS // patients, FEWEST_SPLITS, USUAL_SPLITS))
+    distances, null = np.zeros((2, patients, patients))
+    work = []
+    for size, pairs in pairs_by_size(kept.counts, top).items():
+        tally = Tally(patients)
+        for number in range(splits):
+            split = Split(cohort, probes_each(patients), size, seed, number)
+            probes = split.probes()
+            densities = split.densities(probes, mapper)
+            tally.add(masses(densities))
+            if size == top:
+                pooled = densities.mean(axis=(0, 1))
+                work.append((*probes, pooled, (densities / pooled).astype(np.float16)))
+        distances += pairs * tally.mean
+        null += pairs * tally.null_variance
+    points, shifts, pooled, ratios = map(np.array, zip(*work, strict=True))
+    among = np.maximum(distances, 0).astype(np.float32)
+    noise = float(np.sqrt(abs(null.sum()) / (patients * (patients - 1))))
+    return FrozenCohort(values, kept.counts, points, shifts, pooled, ratios, among), noise
+
+
+def kept_of(cells: Cells) -> Cells:
+    affordable = KEPT_VALUES // (len(cells) * cells.markers)
+    return cells.thinned(int(np.clip(affordable, FEWEST_KEPT_CELLS, DENSITY_CELLS)))
+
+
+def _top(counts: Array) -> int:
+    return int(np.sort(counts)[-2])
+
+
+def _unpacked(values: Array, counts: Array) -> Cells:
+    origin = np.zeros(len(values))
+    return Cells(values.astype(np.float32), np.cumsum(counts) - counts, counts, origin, 1.0)
+
+
+@dataclass(frozen=True)
+class FrozenMasses:
+    """What release 1.0.0 kept: one split, and no cells. A case's own populations go uncovered."""
+
+    probe_points: Array
+    probe_shifts: Array
+    probe_pooled: Array
+    probe_masses: Array
+
+    def shapes(self, patients: int, markers: int) -> Shapes:
+        probes = self.probe_shifts.size
+        return {
+            "probe_points": (probes, markers),
+            "probe_shifts": (probes,),
+            "probe_pooled": (probes,),
+            "probe_masses": (2, patients, probes),
+        }
+
+    def is_sound(self) -> bool:
+        return bool((self.probe_pooled > 0).all() and (self.probe_masses >= 0).all())
+
+    def distances_from(self, case: Cells, seed: int, mapper: Mapper = map) -> Array:
+        probes = Probes(self.probe_points, self.probe_shifts)
+        ratios = half_densities(case.patient(0)[:DENSITY_CELLS], probes) / self.probe_pooled
+        shares = np.asarray(ratios / ratios.sum(axis=-1, keepdims=True), np.float32)
+        return to_reference(shares[:, None], self.probe_masses, "kl")

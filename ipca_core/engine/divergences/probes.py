@@ -1,0 +1,102 @@
+"""Patients' densities at probes, the points at which they are compared in the full space.
+
+Each patient gives the same number of probes, so that together they follow the pooled density, and
+an integral over the space is a sum over the probes of density / pooled density.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.engine.divergences.kernel_sum import kernel_sums
+from ipca_core.engine.divergences.working_copy import Cells
+from ipca_core.engine.threads import Mapper
+
+PROBES = 1024
+SHIFT_CELLS = 256
+# At most a fifth of a patient's cells give probes. They stay out of its density.
+PROBE_SHARE = 5
+CELLS_IN_A_TASK = 8000
+
+
+class Probes(NamedTuple):
+    """(P, d) `points`. Densities there are scaled down by exp(`shifts`), to fit in a float."""
+
+    points: Array
+    shifts: Array
+
+
+def probes_each(patients: int) -> int:
+    return max(1, round(PROBES / patients))
+
+
+@dataclass(frozen=True)
+class Split:
+    """One random division of each patient's cells: some for `each` probes, and two halves."""
+
+    cells: Cells
+    each: int
+    most_cells: int
+    seed: int
+    number: int
+
+    def probes(self) -> Probes:
+        """Ordered so that any stretch of them is spread evenly over the patients."""
+        spare = {count: np.resize(rows, self.each) for count, (_, rows) in self._rows().items()}
+        columns = self.cells.starts + np.column_stack([spare[n] for n in self.cells.counts])
+        sources = self.cells.values[:, columns.ravel()].T
+        random = np.random.default_rng([self.seed, self.number, len(self.cells)])
+        points = sources + random.standard_normal(sources.shape, np.float32)
+        stride = -(-len(sources) // SHIFT_CELLS)
+        return Probes(points, _nearest_exponents(points, sources[::stride].astype(np.float32)))
+
+    def densities(self, probes: Probes, mapper: Mapper = map) -> Array:
+        """(2, N, P): each half-patient's."""
+        cells, rows = self.cells, self._rows()
+
+        def evaluate(patients: Array) -> Array:
+            chosen = (cells.patient(i).T.take(rows[cells.counts[i]][0], axis=1) for i in patients)
+            return np.stack([half_densities(own.T, probes) for own in chosen], axis=1)
+
+        work = int(np.minimum(cells.counts, self.most_cells).sum())
+        tasks = np.array_split(np.arange(len(cells)), min(len(cells), 1 + work // CELLS_IN_A_TASK))
+        return np.concatenate(list(mapper(evaluate, tasks)), axis=1)
+
+    def _rows(self) -> dict[int, tuple[Array, Array]]:
+        """By the patient's size, not its position: the rows of its density, and of its probes."""
+        rows = {}
+        for count in np.unique(self.cells.counts):
+            order = np.random.default_rng([self.seed, self.number, count]).permutation(count)
+            spared = min(self.each, count // PROBE_SHARE)
+            rows[count] = order[:-spared][: self.most_cells], order[-spared:]
+        return rows
+
+
+def half_densities(cells: Array, probes: Probes) -> Array:
+    """(2, P): the kernel density of the even and of the odd rows."""
+    halves = cells[::2], cells[1::2]
+    return np.stack([kernel_sums(half, *probes) / len(half) for half in halves])
+
+
+def masses(densities: Array, weights: Array | float = 1) -> Array:
+    """Each half-patient's share of its cells at each probe. `weights` undo any oversampling."""
+    relative = densities * (weights / densities.mean(axis=(0, 1), dtype=float))
+    return np.asarray(relative / relative.sum(axis=-1, keepdims=True), np.float32)
+
+
+def halvings(counts: Array, top: int) -> Array:
+    """How often `top` cells are halved to come within a factor of two of each count.
+
+    With many markers, a density from few cells is far more ragged than one from many, and
+    cross-fitting alone leaves two such estimates of the same density apart. So each pair is
+    compared at the size of its smaller patient.
+    """
+    return np.asarray(np.log2(top / np.minimum(counts, top)).astype(int))
+
+
+def _nearest_exponents(points: Array, sample: Array) -> Array:
+    exponents: Array = points @ sample.T
+    exponents -= 0.5 * (sample**2).sum(axis=1)
+    return np.asarray(exponents.max(axis=1) - 0.5 * (points**2).sum(axis=1))
