@@ -8,11 +8,11 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ipca_core.arrays import Array
-from ipca_core.study.charts.channels import GATE_COLOUR, GATE_LIMITS, event_density
-from ipca_core.study.charts.spec import SEQUENTIAL, Chart, Line
+from ipca_core.study.charts.channels import GATE_COLOUR, GATE_LIMITS, PSEUDOCOLOUR, event_density
+from ipca_core.study.charts.spec import Chart, Line
 
 UNITS = 300
-GATE_BINS, GATE_PIXELS = 72, 216
+GATE_BINS, GATE_PIXELS, GATE_SHADES = 108, 216, 29
 
 
 def line_thumbnail(chart: Chart) -> str:
@@ -34,12 +34,12 @@ def line_thumbnail(chart: Chart) -> str:
 
 
 def gate_thumbnail(points: Array, ring: Array) -> str:
-    shades = (event_density(points, GATE_BINS)[::-1] * 15).round().astype(np.uint8)
+    shades = (event_density(points, GATE_BINS)[::-1] * (GATE_SHADES - 1)).round().astype(np.uint8)
     picture = Image.fromarray(shades).resize((GATE_PIXELS,) * 2, Image.Resampling.NEAREST)
-    picture.putpalette([*_ramp(SEQUENTIAL, 16), *bytes.fromhex(GATE_COLOUR[1:])])
+    picture.putpalette([*_ramp(PSEUDOCOLOUR, GATE_SHADES), *bytes.fromhex(GATE_COLOUR[1:])])
     x, y = ((ring - GATE_LIMITS[0]) / np.ptp(GATE_LIMITS) * GATE_PIXELS).clip(-1e4, 1e4).T
     corners = list(zip(x.tolist(), (GATE_PIXELS - y).tolist(), strict=True))
-    ImageDraw.Draw(picture).line([*corners, corners[0]], fill=16, width=2)
+    ImageDraw.Draw(picture).line(corners + corners[:1], fill=GATE_SHADES, width=2)
     file = io.BytesIO()
     picture.save(file, "png")
     return _address("png", file.getvalue())

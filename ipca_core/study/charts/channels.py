@@ -9,13 +9,24 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.channels import PanelChannel
 from ipca_core.cytometry.preparing.gates import EDGES, Corners, outline
 from ipca_core.cytometry.preparing.recipe import Recipe
-from ipca_core.study.charts.spec import SEQUENTIAL, Axis, Chart, Heat, Line, Mark
+from ipca_core.study.charts.spec import Axis, Chart, Heat, Line, Mark
 from ipca_core.study.cohort.previews import gate_points
 from ipca_core.study.documents.samples import Sample
-from ipca_core.study.findings.palette import ACCENT, COLOURS, FAINT
+from ipca_core.study.findings.palette import ACCENT, FAINT, INK
 from ipca_core.study.storage.files import FileStore
 
-GATE_COLOUR = COLOURS[1]
+GATE_COLOUR = INK
+# The white of an empty bin, and then from single events to the densest place.
+PSEUDOCOLOUR = (
+    "#ffffff",
+    "#2433d6",
+    "#1a9be8",
+    "#1fcf9a",
+    "#7fdc2e",
+    "#f5d800",
+    "#f58300",
+    "#e01414",
+)
 GATE_LIMITS = (-0.06, 1.06)
 HISTOGRAM_BINS = 104
 
@@ -42,20 +53,32 @@ def scale_chart(channel: PanelChannel, patients: Sequence[Array], each: bool = T
 
 
 def event_density(points: Array, bins: int) -> Array:
-    """(bins, bins) from 0 to 1, rows upwards, on a scale that leaves single events visible."""
+    """(bins, bins) places on PSEUDOCOLOUR, rows upwards. Only a bin with an event has a colour."""
     counts, _, _ = np.histogram2d(points[:, 1], points[:, 0], bins, (GATE_LIMITS, GATE_LIMITS))
-    shade = np.log1p(2 * (0.5 * counts + 0.5 * gaussian_filter(counts, 0.8)))
-    return np.asarray(shade / (shade.max() or 1))
+    smooth = gaussian_filter(counts, bins / 90)
+    # Events piled on an edge would leave the rest of the plot without contrast.
+    margin = round(bins * 0.07)
+    densest = smooth[margin:-margin, margin:-margin].max() or smooth.max() or 1
+    first = 1 / (len(PSEUDOCOLOUR) - 1)
+    shade = np.sqrt(np.minimum(smooth / densest, 1))
+    return np.where(counts > 0, first + (1 - first) * shade, 0)
+
+
+def density_chart(
+    title: str, x: Axis, y: Axis, points: Array, ring: Array, behind: Sequence[Mark] = ()
+) -> Chart:
+    bins = 200 if len(points) > 20_000 else 140
+    edges = np.linspace(*GATE_LIMITS, bins + 1)
+    centres = (edges[1:] + edges[:-1]) / 2
+    marks = [Heat(event_density(points, bins), centres, centres, PSEUDOCOLOUR, (0, 1)), *behind]
+    if len(ring):
+        marks.append(Line([np.vstack([ring, ring[:1]])], GATE_COLOUR, width=2))
+    return Chart(title, x, y, marks, True)
 
 
 def gate_chart(title: str, x: PanelChannel, y: PanelChannel, points: Array, ring: Array) -> Chart:
-    bins = 140 if len(points) > 20_000 else 100
-    edges = np.linspace(*GATE_LIMITS, bins + 1)
-    centres = (edges[1:] + edges[:-1]) / 2
-    marks: list[Mark] = [Heat(event_density(points, bins), centres, centres, SEQUENTIAL, (0, 1))]
-    if len(ring):
-        marks.append(Line([np.vstack([ring, ring[:1]])], GATE_COLOUR, width=2))
-    return Chart(title, channel_axis(x, GATE_LIMITS), channel_axis(y, GATE_LIMITS), marks, True)
+    axes = channel_axis(x, GATE_LIMITS), channel_axis(y, GATE_LIMITS)
+    return density_chart(title, *axes, points, ring)
 
 
 def sample_gate_chart(

@@ -24,6 +24,7 @@ class Source:
     column: int
     columns: Sequence[int]
     weights: Array
+    dye: int | None = None
 
     def values(self, events: Array, rows: Array) -> Array:
         return np.asarray(events[rows[:, None], self.columns].astype(float) @ self.weights)
@@ -93,7 +94,7 @@ class Gating:
                     not names.compensated_by_name(matrix.detectors)
                 ):
                     return Source(own, [own], np.ones(1))
-                return Source(own, columns, unmixing[:, dye])
+                return Source(own, columns, unmixing[:, dye], dye)
         column = column_of(self._header, channel)
         return Source(column, [column], np.ones(1))
 
@@ -129,8 +130,9 @@ def column_of(header: Header, label: str) -> int:
 def decision_with(matrix: Matrix, header: Header) -> Decision | None:
     """Compensation for a fit: each dye's values take the place of its own detector's."""
     is_square = len(matrix.dyes) == len(matrix.detectors)
-    if {*matrix.dyes} <= {*matrix.detectors}:
-        targets = [matrix.detectors.index(dye) for dye in matrix.dyes]
+    dyes = [dye if dye in matrix.detectors else names.bare_detector(dye) for dye in matrix.dyes]
+    if {*dyes} <= {*matrix.detectors}:
+        targets = [matrix.detectors.index(dye) for dye in dyes]
     elif is_square:
         targets = list(range(len(matrix.dyes)))
     else:

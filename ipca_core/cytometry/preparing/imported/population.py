@@ -1,6 +1,6 @@
 """One population of a gate file, as a recipe keeps it: gates and matrices, and no file's name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -9,12 +9,20 @@ from ipca_core.cytometry.preparing.imported.regions import TreePath
 from ipca_core.cytometry.preparing.imported.trees import Matrix, Node, Tree
 from ipca_core.records import Record
 
+GATING_ML = "Gating-ML"
+# Counts disagree where they differ by more than this share and by more than this many events.
+TOLERATED_SHARE, TOLERATED_EVENTS = 0.02, 15
+
 
 class Variant(Record):
-    """Positions in a population's lists, since most samples share their gates or their matrix."""
+    """Positions in a population's lists, since most samples share their gates or their matrix.
+
+    `stored` is the count that the gate file gives for the sample.
+    """
 
     gates: int
     matrices: tuple[int, ...]
+    stored: int | None = None
 
 
 class Population(Record):
@@ -42,17 +50,21 @@ class Population(Record):
         return hash((self.path, self.gates[self.common.gates]))
 
     @classmethod
-    def of(cls, path: TreePath, program: str, common: Tree, own: Mapping[str, Tree]) -> Self:
+    def of(
+        cls, path: TreePath, program: str, common: Tree, own: Mapping[str, tuple[Tree, int | None]]
+    ) -> Self:
+        """`own` holds each sample's tree and stored count."""
         gates: dict[tuple[Node, ...], int] = {}
         matrices: dict[Matrix | None, int] = {}
 
-        def variant(tree: Tree) -> Variant:
+        def variant(tree: Tree, stored: int | None = None) -> Variant:
             return Variant(
                 gates=gates.setdefault(tree.nodes, len(gates)),
                 matrices=tuple(matrices.setdefault(m, len(matrices)) for m in tree.matrices),
+                stored=stored,
             )
 
-        shared, variants = variant(common), {key: variant(own[key]) for key in sorted(own)}
+        shared, variants = variant(common), {key: variant(*own[key]) for key in sorted(own)}
         return cls(
             path=path,
             program=program,
@@ -66,7 +78,30 @@ class Population(Record):
         variant = self.own.get(fingerprint, self.common)
         return Tree(self.gates[variant.gates], tuple(self.matrices[at] for at in variant.matrices))
 
+    def stored_for(self, fingerprint: str) -> int | None:
+        return self.own.get(fingerprint, self.common).stored
+
+    def warnings(self, fingerprint: str, counts: Sequence[int]) -> list[str]:
+        """For one sample, given its counts of all events and after each of a recipe's steps."""
+        if not self.path:
+            return []
+        if fingerprint not in self.own and self.program != GATING_ML:
+            return [
+                f"{self.program} gave it no {self.path[-1]} of its own, so it has the common gates."
+            ]
+        count, stored = counts[len(self.path)], self.stored_for(fingerprint)
+        differing = (
+            f"{self.path[-1]} has {count:,} cells here, but {self.program} counted {stored or 0:,}."
+        )
+        return [differing] * disagree(count, stored)
+
     def only_for(self, fingerprint: str) -> "Population":
         tree = self.tree_for(fingerprint)
-        own = {fingerprint: tree} if fingerprint in self.own else {}
+        own = {fingerprint: (tree, self.stored_for(fingerprint))} if fingerprint in self.own else {}
         return Population.of(self.path, self.program, tree, own)
+
+
+def disagree(count: int, stored: int | None) -> bool:
+    return stored is not None and abs(count - stored) > max(
+        TOLERATED_SHARE * stored, TOLERATED_EVENTS
+    )

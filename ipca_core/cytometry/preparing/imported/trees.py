@@ -19,6 +19,8 @@ from ipca_core.cytometry.preparing.imported.regions import (
 )
 from ipca_core.records import Record
 
+SAME_SHARE = 1e-7
+
 
 class Matrix(Record):
     """`rows[i][j]` is the share of dye i that detector j sees. A spectral one has fewer dyes."""
@@ -35,6 +37,16 @@ class Matrix(Record):
         if len(self.dyes) > width or not np.linalg.cond(self.rows) < 1e8:
             raise ValueError("its compensation matrix is singular")
         return self
+
+    def is_like(self, other: "Matrix | None") -> bool:
+        """Up to the digits that programs keep, and in any order of the detectors."""
+        if other is None or not {*self.dyes} == {*self.detectors} == {*other.detectors}:
+            return False
+        rows = [other.detectors.index(dye) for dye in self.dyes]
+        columns = [other.detectors.index(detector) for detector in self.detectors]
+        return np.allclose(
+            self.rows, np.array(other.rows)[rows][:, columns], rtol=0, atol=SAME_SHARE
+        )
 
     def unmixing(self) -> Array:
         """(detectors, dyes): the inverse, or for a spectral matrix ordinary least squares."""

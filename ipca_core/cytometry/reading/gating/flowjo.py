@@ -135,7 +135,10 @@ def _region(shape: Element, axes: Axes) -> Region:
 def _box(sides: list[Element], names: list[str], axes: Axes) -> Box:
     dimensions, bounds = tuple(map(axes.dimension, names)), []
     for dimension, side in zip(dimensions, sides, strict=True):
-        bounds.append(opened(dimension, bound(side.get("min")), bound(side.get("max"))))
+        # Only on a linear axis does a rectangle hold the events beyond the top.
+        is_linear = dimension.transform and dimension.transform.kind == "linear"
+        plot = dimension if is_linear else dimension.changed(edges=(dimension.edges[0], None))
+        bounds.append(opened(plot, bound(side.get("min")), bound(side.get("max"))))
     return Box(dimensions=dimensions, bounds=tuple(bounds))
 
 
@@ -147,7 +150,8 @@ def _polygon(shape: Element, names: list[str], axes: Axes) -> Polygon:
     places, kinds = [], set()
     for dimension, values in zip((x, y), np.array(vertices).T, strict=True):
         kinds.add(kind := dimension.transform.kind if dimension.transform else "")
-        at = dimension.piled(values) if kind == "biex" else dimension.place(values)
+        at = dimension.place(values)
+        at = np.clip(at, 0, 1) if kind == "biex" else at
         places.append(np.where(values <= 0, 0, at) if kind == "log" else at)
     # The four parts of a spider gate share their edges, and so cannot each hold its outline.
     is_binned = (

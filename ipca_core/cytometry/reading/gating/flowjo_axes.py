@@ -17,6 +17,8 @@ from ipca_core.cytometry.reading.gating.elements import GateError, label, number
 
 # In decades. For a width basis outside these, FlowJo takes the narrowest.
 NARROWEST_BIEX, WIDEST_BIEX = 0.5, 3.001
+# Just inside the plot, so that a gate drawn to its edge holds the events that lie there.
+EDGES = (1e-9, 1 - 1e-9)
 _PARAMETERS = {"fasinh": "asinh", "logicle": "logicle", "hyperlog": "hyperlog"}
 
 
@@ -76,7 +78,7 @@ class Axes:
             transform = Transform(kind="linear", top=1)
             edges: Bounds = (None, None)
         else:
-            edges = (None, None) if transform is None else (0.0, 1.0)
+            edges = (None, None) if transform is None else EDGES
         return Dimension(
             channel=label(channel),
             matrix=0 if is_compensated else None,

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ipca_core.cytometry.panel.names import bare_detector
+from ipca_core.cytometry.preparing.imported.population import GATING_ML
 from ipca_core.cytometry.preparing.imported.regions import (
     Bounds,
     Box,
@@ -46,7 +47,7 @@ FLOWJO_NOTE = (
 def read_gating_ml(elements: Iterable[Element]) -> GateFile:
     (root,) = elements
     is_flowjos = any(gate.get("eventsInside") for gate in root)
-    return GateFile("Gating-ML", (), {"": _Document(root).tree()}, (FLOWJO_NOTE,) * is_flowjos)
+    return GateFile(GATING_ML, (), {"": _Document(root).tree()}, (FLOWJO_NOTE,) * is_flowjos)
 
 
 class _Document:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 
@@ -122,6 +123,7 @@ def _strength(file: Acquisition, entry: Entry) -> tuple[int, ...]:
     return max(shared, default=0), _parts(file.recorded_as)[-1] in cited
 
 
+@lru_cache(maxsize=8192)
 def _parts(place: str) -> list[str]:
     return DATA_EXTENSION.sub("", tidy_path(place).casefold()).split("/") if place else [""]
 
