@@ -1,5 +1,8 @@
 FROM python:3.12-slim
 
+# Chinese, Japanese and Korean letters, for reports.
+RUN apt-get update && apt-get install -y --no-install-recommends fonts-wqy-microhei && rm -r /var/lib/apt/lists
+
 WORKDIR /opt/ipca
 COPY requirements.txt .
 RUN pip install --no-cache-dir -r requirements.txt

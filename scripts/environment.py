@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +16,19 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 CANDIDATES = ([sys.executable], ["python3.12"], ["python3.11"], ["py", "-3.12"], ["py", "-3.11"])
 IS_USABLE = "import ensurepip, sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))"
+# Compiling would need tools that few users have. FlowIO is plain Python, but comes without a wheel.
+READY_MADE = ["--only-binary", ":all:", "--no-binary", "flowio"]
+CAUSES = {
+    "No space left|Errno 28": "The disk is full. Free about 2 GB, and try again.",
+    "Permission denied|Access is denied": "Move the project to a folder that you can write to.",
+    "Retrying|ConnectionError|ProxyError|SSLError|timed out": (
+        "The package index did not answer. Check the internet connection, and try again."
+    ),
+    "No matching distribution|not a supported wheel": (
+        f"A library has no build for this computer ({platform.platform()}), or your package index"
+        " lacks it. The README lists the computers that IPCA installs on."
+    ),
+}
 
 
 def prepare(*requirements: str) -> Path:
@@ -26,11 +41,7 @@ def prepare(*requirements: str) -> Path:
         digest = hashlib.sha256(listed + os.fsencode(ROOT)).hexdigest()
         if not stamp.exists() or stamp.read_text() != digest:
             say(f"Installing {name}. This takes a few minutes, once.")
-            pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-            if "PYTHONDONTWRITEBYTECODE" not in os.environ:
-                pip.append("--no-compile")  # Most modules are never imported.
-            if subprocess.call([*pip, "--no-deps", "-r", str(ROOT / name), "-e", str(ROOT)]):
-                sys.exit("The installation failed. Check the internet connection, and try again.")
+            _install(name)
             stamp.write_text(digest)
     return PYTHON
 
@@ -54,6 +65,22 @@ def succeeds(*command: str | Path) -> bool:
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def cause_of(complaint: str) -> str:
+    known = (cause for signs, cause in CAUSES.items() if re.search(signs, complaint))
+    return next(known, "The lines above say why.")
+
+
+def _install(name: str) -> None:
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if "PYTHONDONTWRITEBYTECODE" not in os.environ:
+        pip.append("--no-compile")  # Most modules are never imported.
+    pip += READY_MADE if name == "requirements.txt" else []
+    pip += ["--no-deps", "-r", str(ROOT / name), "-e", str(ROOT)]
+    done = subprocess.run(pip, stderr=subprocess.PIPE, errors="replace", check=False)
+    if done.returncode:
+        sys.exit(f"{done.stderr}\nThe installation failed. {cause_of(done.stderr)}")
 
 
 def _create() -> None:
