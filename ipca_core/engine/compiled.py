@@ -3,7 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+from ipca_core.engine.runtime import unloadable
+
+try:
+    import numba
+except (ImportError, OSError) as error:
+    raise unloadable(error) from error
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
