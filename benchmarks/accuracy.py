@@ -1,47 +1,171 @@
-"""Leave-one-out accuracy and stress on the public cohorts, with default settings."""
+"""Held-out accuracy on the public cohorts: ours, FlowSOM with logistic regression, and GloScope.
 
-from scipy.spatial.distance import pdist, squareform
+All three get the same folds. For each, ours takes in the training files alone, chooses its scales,
+fits, freezes a model, and places the test files on it as new cases.
+"""
+
+import sys
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score
+from sklearn.model_selection import StratifiedGroupKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from benchmarks.measuring import row, scratch
-from benchmarks.peer import gloscope
+from benchmarks.peer import flowsom, gloscope
 from ipca_core.arrays import Array
-from ipca_core.engine.patients.scores import separation
-from ipca_core.engine.projection import baselines
-from ipca_core.engine.projection.descent import lbfgs
-from ipca_core.engine.projection.solution import solve
-from tests.support.cohorts import SHARED_COHORTS, Bench
+from ipca_core.engine.patients.learning import learn
+from ipca_core.engine.patients.scores import NEIGHBOURS, Groups, vote
+from ipca_core.limits import FEWEST_CELLS
+from ipca_core.study.documents.study import Case
+from ipca_core.study.reference.answering import teach
+from ipca_core.study.reference.cases import Placement, place_case
+from ipca_core.study.reference.freezing import freeze
+from ipca_core.study.reference.model import Model
+from tests.support.cohorts import Bench, read_csv
 from tests.support.needs import SHARED
 
+REPEATS, FOLDS = 3, 5
+# GloScope's time grows with the cells: 50,000 a patient would take hours.
+GLOSCOPE_CELLS = 2500
+METHODS = (
+    "Ours",
+    "FlowSOM",
+    "GloScope, our learner",
+    "GloScope, 3 nearest",
+    "3 nearest in the view",
+)
+TASKS = (
+    ("aml", "label"),
+    ("aml-coulter", "label"),
+    ("ball-cytof", "label"),
+    ("ball-three-hospitals", "label"),
+    ("ball-three-hospitals", "hospital"),
+    ("covid-cd8", "label"),
+    ("melanoma-pd1", "label"),
+    ("melanoma-pd1", "response"),
+    ("t-cell-activation", "label"),
+    ("two-panels", "label"),
+)
 
-def accuracy(distances: Array | None, labels: list[str]) -> str:
-    score = None if distances is None else separation(distances, labels)
-    return f"{score.accuracy:.2f}" if score else "n/a"
+
+@dataclass
+class Task:
+    """The labelled patients of a cohort's largest tube. Each has one file."""
+
+    bench: Bench
+    paths: list[Path]
+    labels: Array
+
+    @classmethod
+    def of(cls, folder: Path, cohort: str, column: str) -> "Task":
+        source = SHARED / "cohorts" / cohort
+        said = {own["file"]: own[column] for own in read_csv(source / "labels.csv") if own[column]}
+        bench = Bench(folder, [source / "files" / name for name in said])
+        usable = [s.file for s in bench.samples if bench.files.profile(s).events >= FEWEST_CELLS]
+        bench = Bench(folder, [source / "files" / name for name in usable])
+        names = [sample.file for sample in bench.samples]
+        return cls(
+            bench, [source / "files" / name for name in names], np.array([said[n] for n in names])
+        )
+
+    def folds(self) -> list[Array]:
+        count = min(FOLDS, int(np.unique(self.labels, return_counts=True)[1].min()))
+        splitters = (
+            StratifiedGroupKFold(count, shuffle=True, random_state=n) for n in range(REPEATS)
+        )
+        people = np.arange(len(self.labels))
+        return [test for one in splitters for _, test in one.split(people, self.labels, people)]
+
+    def rest(self, test: Array) -> Array:
+        return np.setdiff1d(np.arange(len(self.labels)), test)
+
+
+def ours(task: Task, test: Array) -> tuple[list[Placement], list[Placement]]:
+    """The test patients as cases: with the true labels, and with shuffled ones."""
+    train = task.rest(test)
+    with scratch() as folder:
+        rows = "".join(f"{task.paths[i].name},{task.labels[i]}\n" for i in train)
+        (folder / "labels.csv").write_text(f"file,label\n{rows}")
+        bench = Bench(folder, [*(task.paths[i] for i in train), folder / "labels.csv"])
+        model = freeze(bench.fit(), "Training patients")
+    study, files = task.bench.study, task.bench.files
+    cases = [[Case(sample=task.bench.samples[i])] for i in test]
+    true, shuffled = (
+        [place_case(own, study, case, files) for case in cases]
+        for own in (model, with_shuffled_labels(model, test.tolist()))
+    )
+    return true, shuffled
+
+
+def with_shuffled_labels(model: Model, seed: list[int]) -> Model:
+    labels = np.random.default_rng(seed).permutation(model.labels).tolist()
+    patients = [
+        p.changed(label=own) for p, own in zip(model.manifest.patients, labels, strict=True)
+    ]
+    manifest = model.manifest.changed(patients=patients, learned=None)
+    teacher = teach(Model(manifest, model.arrays), (0,))
+    if teacher is None:
+        return Model(manifest, model.arrays)
+    return Model(manifest.changed(learned=teacher.learned), model.arrays | teacher.arrays())
+
+
+def by_flowsom(task: Task, test: Array, shares: Array) -> Array:
+    train, features = task.rest(test), np.log(shares + 1e-3)
+    classifier = make_pipeline(StandardScaler(), LogisticRegression(C=0.1, class_weight="balanced"))
+    return classifier.fit(features[train], task.labels[train]).predict(features[test])
+
+
+def by_distances(task: Task, test: Array, distances: Array) -> tuple[Array, Array]:
+    train = task.rest(test)
+    names, codes = np.unique(task.labels[train], return_inverse=True)
+    among, across = distances[np.ix_(train, train)], distances[np.ix_(test, train)]
+    learner = learn(among, codes, Groups.of(task.labels[train]).persons)
+    nearest = vote(codes[np.argsort(across)[:, :NEIGHBOURS]])
+    return names[learner.probabilities(across).argmax(axis=1)], names[nearest]
+
+
+def measure(task: Task) -> tuple[list[float], list[int]]:
+    """Each method's balanced accuracy; and the cases: all, decided, right, decided if shuffled."""
+    folds, patients = task.folds(), task.bench.arrays()
+    shares = flowsom(patients, folds)
+    thinned = [np.random.default_rng(0).permutation(cells)[:GLOSCOPE_CELLS] for cells in patients]
+    peer, answers, counts = gloscope(thinned), defaultdict(list), np.zeros(4, int)
+    for number, test in enumerate(folds):
+        placed, shuffled = ours(task, test)
+        best = [one.answer.best_label if one.answer else one.label for one in placed]
+        decided = np.array([one.decided for one in placed])
+        right = decided & (best == task.labels[test])
+        counts += len(test), decided.sum(), right.sum(), sum(one.decided for one in shuffled)
+        answers[METHODS[0]] += best
+        answers[METHODS[4]] += [one.label for one in placed]
+        if shares and peer:
+            answers[METHODS[1]] += by_flowsom(task, test, shares[0][number]).tolist()
+            for method, found in zip(METHODS[2:4], by_distances(task, test, peer[0]), strict=True):
+                answers[method] += found.tolist()
+    truth = task.labels[np.concatenate(folds)]
+    scores = [
+        balanced_accuracy_score(truth, answers[m]) if m in answers else np.nan for m in METHODS
+    ]
+    return scores, counts.tolist()
 
 
 def main() -> None:
-    accuracies = ("Full space", "IPCA", "PCA", "GloScope", "Marker means")
-    stresses = ("Stress: IPCA", "PCA", "ICA", "Best pair")
-    row("Cohort", "Patients", "Markers", "Labels", *accuracies, *stresses)
-    for name in SHARED_COHORTS:
+    row("Cohort", "Label", "Patients", *METHODS, "Cases", "Decided", "Right", "Decided if shuffled")
+    table = []
+    for cohort, column in (task for task in TASKS if task[0] in sys.argv[1:] or not sys.argv[1:]):
         with scratch() as folder:
-            bench = Bench.of_cohort(folder, SHARED / "cohorts" / name)
-            patients, labels = bench.arrays(), [sample.label for sample in bench.samples]
-        fit = solve(patients, 2, "kl", lbfgs, 0)
-        objective, peer = fit.objective, gloscope(patients)
-        pca, ica = baselines.pca(objective), baselines.ica(objective, 0)
-        matrices = (
-            objective.target,
-            fit.projected_distances,
-            objective.distances(pca),
-            peer[0] if peer else None,
-            squareform(pdist([cells.mean(axis=0) for cells in patients])),
-        )
-        views = (fit.projection, pca, ica, baselines.best_markers(objective))
-        row(
-            *(name, len(patients), objective.cells.markers, len(set(labels))),
-            *(accuracy(matrix, labels) for matrix in matrices),
-            *(f"{objective.value(view) / objective.ceiling:.3f}" for view in views),
-        )
+            task = Task.of(folder, cohort, column)
+            scores, counts = measure(task)
+        table.append([*scores, *counts])
+        row(cohort, column, len(task.labels), *(f"{score:.2f}" for score in scores), *counts)
+    scores, counts = np.hsplit(np.array(table), [len(METHODS)])
+    row("All", "", "", *(f"{s:.3f}" for s in scores.mean(axis=0)), *counts.sum(axis=0).astype(int))
 
 
 if __name__ == "__main__":

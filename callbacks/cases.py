@@ -12,8 +12,10 @@ from ipca_core.errors import InputError
 from ipca_core.study.cohort import edits
 from ipca_core.study.documents.study import Case
 from ipca_core.study.library.transfers import discard_unused
-from ipca_core.study.reference.cases import Placement, case_recipe, place_case, with_adjusted_gate
-from ipca_core.study.reference.model import Model, freeze, model_title, stored_model
+from ipca_core.study.reference.case_tubes import case_recipe, tube_for, with_adjusted_gate
+from ipca_core.study.reference.cases import Placement, place_case, tubes_of
+from ipca_core.study.reference.freezing import freeze
+from ipca_core.study.reference.model import Model, model_title, stored_model
 from layouts import case as layout
 from layouts.ids import Id, Pick
 from layouts.parts import Node, delete_question
@@ -34,7 +36,7 @@ def draw_case_page(here: Here) -> tuple[Here, Node, bool]:
     study, query = here.study, here.address.query
     models = {path.name: model_title(path) for path in reversed(here.opened.folder.models())}
     fit = ""
-    if "run" in query and here.run.result_path.exists():
+    if "run" in query and here.run.has_result:
         fit = run_title(here.opened.folder.runs().index(here.run) + 1, here.run)
     if not models:
         return here, layout.no_model_page(here.address, study, fit), study.is_simulated
@@ -59,7 +61,8 @@ def freeze_run(here: Here, text: str) -> None:
 
 
 def shown_recipe(here: Here) -> tuple[Recipe, str]:
-    return case_recipe(_model(here), _case(here)), _case(here).sample.fingerprint
+    model, case = _model(here), _case(here)
+    return case_recipe(model, tube_for(model, case, here.files), case), case.sample.fingerprint
 
 
 def adjust_gate(here: Here, index: int, corners: Corners | None) -> None:
@@ -101,6 +104,6 @@ def _case(here: Here) -> Case:
 
 def _placed(here: Here) -> Placement | InputError:
     try:
-        return place_case(_model(here), here.study, _case(here), here.files)
+        return place_case(_model(here), here.study, tubes_of(here.study, _case(here)), here.files)
     except InputError as error:
         return error

@@ -68,7 +68,9 @@ class Here:
 
     @cached_property
     def result(self) -> Result:
-        return Result(self.study, self.run)
+        return Result(
+            self.study, self.run, self.address.number("tube", len(self.run.request.tubes)) or 0
+        )
 
     def edit(self, change: Callable[[Study], Study], action: str, detail: str = "") -> None:
         self.opened.edit(change, action, detail, self.tab)

@@ -14,10 +14,11 @@ from ipca_core.study.exports.events import write_projected
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.findings.result import Result
 from ipca_core.study.library.workspace import OpenStudy, Tab
-from ipca_core.study.reference.cases import case_recipe, place_case
+from ipca_core.study.reference.cases import place_case, tubes_of
 from ipca_core.study.reference.model import stored_model
 from ipca_core.study.storage.atomic import disk_errors, scratch
 from ipca_core.study.storage.folders import NotFoundError
+from layouts.addresses import Address
 
 CHUNK_BYTES = 2**20
 
@@ -33,7 +34,9 @@ def export_result(study: str, run: str, name: str) -> Response:
     opened = _as_shown(study)
     if name not in EXPORTS:
         raise NotFoundError("export")
-    result = Result(opened.study, opened.folder.run(run))
+    fit = opened.folder.run(run)
+    tube = Address(query=request.args.to_dict()).number("tube", len(fit.request.tubes))
+    result = Result(opened.study, fit, tube or 0)
     return _send(opened, name, lambda path: EXPORTS[name].write(path, result, opened.folder))
 
 
@@ -51,15 +54,18 @@ def export_model(study: str, model: str) -> Response:
 
 
 def export_case(study: str, model: str, case: str, name: str) -> Response:
-    from ipca_core.study.exports.reports import write_case_report  # matplotlib is slow to load.
+    from ipca_core.study.exports.case_report import write_case_report  # Slow to load.
 
     opened = _as_shown(study)
     frozen, files = stored_model(opened.folder.model(model)), opened.folder.files
     own = opened.study.case(case)
-    placement, recipe = place_case(frozen, opened.study, own, files), case_recipe(frozen, own)
+    placement = place_case(frozen, opened.study, tubes_of(opened.study, own), files)
+    tube = next((tube for tube in placement.tubes if tube.case == own), placement.tubes[0])
     writers: dict[str, Callable[[Path], None]] = {
-        "case-report.pdf": lambda path: write_case_report(path, frozen, own, placement, files),
-        "case.fcs": lambda path: write_projected(path, files, own.sample, recipe, placement.scene),
+        "case-report.pdf": lambda path: write_case_report(path, placement, files),
+        "case.fcs": lambda path: write_projected(
+            path, files, tube.case.sample, tube.recipe, tube.scene
+        ),
     }
     if name not in writers:
         raise NotFoundError("export")

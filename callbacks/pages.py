@@ -74,7 +74,7 @@ def _completed(here: Here) -> Address:
     if "run" not in address.query and runs:
         address = address.with_query(run=runs[-1].id)
     if address.page == "evidence" and "run" in address.query:
-        has_result = here.opened.folder.run(address.query["run"]).result_path.exists()
+        has_result = here.opened.folder.run(address.query["run"]).has_result
         address = address.with_query(evidence="awaited" if has_result else None)
     if address.page == "gates" and "gate" not in address.query and here.study.tubes:
         gates = here.study.tube.recipe.gates
@@ -93,7 +93,7 @@ def _study_page(here: Here, selection: list[str] | None) -> Node:
     if "run" not in address.query:
         return run_layout.no_run_page(address)
     runs, status = here.opened.folder.runs(), here.run.status()
-    if not here.run.result_path.exists():
+    if not here.run.has_result:
         if status.state == "new":  # Its tab was closed before the job could start.
             send_ticket(here, here.run)
         return run_layout.job_page(address, here.run, runs, status)

@@ -1,16 +1,21 @@
 """Starting, watching, cancelling and choosing runs."""
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
 from dash import set_props
 
 from callbacks.context import Here, deployment, go_to, refresh, workspace
 from callbacks.managers import workers_alive
 from callbacks.wiring import Wiring
-from ipca_core.errors import counted
+from ipca_core.errors import counted, listing
 from ipca_core.study.charts.overview import objective_chart
-from ipca_core.study.cohort.matching import closest_tube
+from ipca_core.study.cohort import edits
+from ipca_core.study.documents.study import Study
 from ipca_core.study.library.transfers import discard_unused
 from ipca_core.study.runs.jobs import Queue, most_jobs
-from ipca_core.study.runs.planning import plan_fit
+from ipca_core.study.runs.planning import guided_by, plan_again, plan_fit
 from ipca_core.study.storage.atomic import remove
 from ipca_core.study.storage.job import Status
 from ipca_core.study.storage.runs import FitSettings, Run, RunRequest
@@ -18,33 +23,41 @@ from layouts.figures import figure
 from layouts.ids import Id, Pick
 from layouts.parts import delete_question
 
-_SETTINGS = Id.DIMENSIONS, Id.DIVERGENCE, Id.OPTIMIZER, Id.STEP_SIZE, Id.SEED
+_SETTINGS = Id.DIMENSIONS, Id.DIVERGENCE, Id.WEIGHTING, Id.OPTIMIZER, Id.STEP_SIZE, Id.SEED
 
 
 def register(wiring: Wiring) -> None:
     wiring.click(Id.FIT, fit, *_SETTINGS)
-    wiring.click(Id.REFIT, refit, Id.REFIT_LABELS)
+    wiring.click(Id.REFIT, refit, Id.REFIT_LABELS, Id.REFIT_TUBES, Id.REFIT_WITHIN)
+    wiring.click(Id.GUIDE, guide, Id.GUIDE_LABELS)
     wiring.click(Id.RETRY, lambda here: _launch(here, here.run.request))
     wiring.click(Id.CANCEL, cancel)
     wiring.event((Id.POLL, "n_intervals"), poll)
     wiring.event((Id.WATCH, "n_intervals"), watch_for_return)
     wiring.event(Id.RUN, choose_run)
+    wiring.event(Id.RESULT_TUBE, lambda here, tube: go_to(here.address.with_query(tube=tube)))
     wiring.picks(
         {
-            Pick.REFIT: lambda here, _: refit(here, list(here.run.request.labels)),
+            Pick.REFIT: lambda here, _: fit_again(here),
+            Pick.PLAIN_VIEW: lambda here, _: fit_again(here, guided=()),
+            Pick.GUIDED_VIEW: lambda here, _: guide(here),
+            Pick.WITHIN: lambda here, column: fit_again(here, within=column),
+            Pick.LEAVE_OUT: leave_out,
             Pick.DELETE_RUN: delete_run,
         }
     )
 
 
 def latest_settings(here: Here) -> FitSettings:
+    """Those that the Cohort page shows. A fit from there always gives the plain view."""
     runs = here.opened.folder.runs()
-    return runs[-1].request.settings.changed(projection=None) if runs else FitSettings()
+    latest = runs[-1].request.settings if runs else FitSettings()
+    return latest.changed(projection=None, guided=(), within="")
 
 
 def fit(here: Here, *values: object) -> None:
     """The Gates page has no settings of its own, and takes those of the latest fit."""
-    names = ("dimensions", "divergence", "optimizer", "step_size", "seed")
+    names = ("dimensions", "divergence", "weighting", "optimizer", "step_size", "seed")
     given = {name: value for name, value in zip(names, values, strict=True) if value is not None}
     start_fit(here, latest_settings(here).changed(**given))
 
@@ -53,11 +66,39 @@ def start_fit(here: Here, settings: FitSettings) -> None:
     _launch(here, plan_fit(here.study, here.files, settings))
 
 
-def refit(here: Here, labels: list[str]) -> None:
-    study, request = here.study, here.run.request
-    tube = closest_tube(study.tubes, [sample.id for sample in request.samples]) or study.tube
-    study = study.changed(active_tube=study.tubes.index(tube))
-    _launch(here, plan_fit(study, here.files, request.settings.changed(projection=None), labels))
+def refit(here: Here, labels: list[str], tubes: list[str] | None, within: str | None) -> None:
+    request = here.run.request
+    guided = (
+        ()
+        if labels and len(set(labels) & set(request.settings.guided)) < 2
+        else request.settings.guided
+    )
+    changes = {"within": within or "", "guided": guided}
+    _launch(here, plan_again(here.study, here.files, request, labels, tubes or (), **changes))
+
+
+def fit_again(here: Here, **changes: Any) -> None:
+    """Show the fit that differs from this one only by `changes`, and make it if there is none."""
+    request = plan_again(here.study, here.files, here.run.request, **changes)
+    for run in reversed(here.opened.folder.runs()):
+        if run.request == request and run.has_result:
+            go_to(here.address.with_query(run=run.id, evidence=None))
+            return
+    _launch(here, request)
+
+
+def guide(here: Here, labels: Sequence[str] | None = None) -> None:
+    fit_again(here, guided=guided_by(here.result.whole.visits, FitSettings(), labels or ()).guided)
+
+
+def leave_out(here: Here, identifiers: str) -> None:
+    samples = [here.study.sample(identifier) for identifier in identifiers.split()]
+
+    def without(study: Study) -> Study:
+        return reduce(lambda own, s: edits.set_included(own, s.id, False), samples, study)
+
+    here.edit(without, "left out", listing(dict.fromkeys(sample.alias for sample in samples)))
+    fit_again(here)
 
 
 def send_ticket(here: Here, run: Run) -> None:
@@ -67,7 +108,7 @@ def send_ticket(here: Here, run: Run) -> None:
 
 def poll(here: Here, _: int) -> None:
     status, is_first_part = here.run.status(), not here.address.query.get("evidence")
-    if not status.is_active or (is_first_part and here.run.result_path.exists()):
+    if not status.is_active or (is_first_part and here.run.has_result):
         set_props(Id.POLL, {"disabled": True})
         refresh()
         return
@@ -107,9 +148,8 @@ def delete_run(here: Here, confirmed: str) -> None:
 
 def _launch(here: Here, request: RunRequest) -> None:
     run = here.opened.folder.new_run(request)
-    here.opened.record(
-        "started a fit", f"{request.tube}, {counted(len(request.samples), 'patient')}"
-    )
+    tubes = listing(tube.name for tube in request.tubes)
+    here.opened.record("started a fit", f"{tubes}, {counted(len(request.visits), 'patient')}")
     send_ticket(here, run)
     go_to(here.address.to("results").with_query(run=run.id))
 

@@ -81,6 +81,10 @@ def _fit(command: ArgumentParser) -> None:
     add("--compensation", metavar="auto|none|FILE", default="auto")
     add("--recipe", type=Path, metavar="FILE", help="a recipe.json: channels, scales and gates")
     add("--divergence", choices=("kl", "hellinger"), default="kl")
+    weighting = "local: similar patients count most; equal: all pairs alike, as in the paper"
+    add("--weighting", choices=("local", "equal"), default="local", help=weighting)
+    add("--guided", action="store_true", help="guide the view by the labels")
+    add("--within", metavar="COLUMN", default="", help="compare within this column's batches")
     add("--optimizer", choices=("lbfgs", "gradient"), default="lbfgs")
     add("--step-size", type=_positive, default=STEP_SIZE, metavar="X", help="for `gradient`")
     add("--projection", type=Path, metavar="FILE", help="apply this matrix instead of fitting one")

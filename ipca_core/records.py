@@ -46,6 +46,8 @@ class Document(Record):
             return cls.model_validate(cls.migrated(fields, version))
         except ValidationError as error:
             raise InputError(source, f"it is damaged ({first_fault(error)})", remedy) from None
+        except (KeyError, TypeError, AttributeError):  # From `migrated`, which checks nothing.
+            raise InputError(source, "it is damaged (a part is missing)", remedy) from None
 
     @classmethod
     def migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:

@@ -37,8 +37,9 @@ class Address:
         return f"{path}?{urlencode(self.query)}" if self.query else path
 
     def to(self, page: str) -> "Address":
-        """Another page of the study, about the same run."""
-        return Address(self.study, page).with_query(run=self.query.get("run"))
+        """Another page of the study, about the same run and tube."""
+        kept = {key: self.query.get(key) for key in ("run", "tube")}
+        return Address(self.study, page).with_query(**kept)
 
     def with_query(self, **values: object) -> "Address":
         """None removes a value."""

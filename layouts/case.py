@@ -9,7 +9,8 @@ from ipca_core.errors import InputError, counted, listing
 from ipca_core.study.charts import case as charts
 from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.documents.study import Case, Study
-from ipca_core.study.reference.cases import Placement, case_recipe, gate_lines
+from ipca_core.study.reference.case_tubes import TubePlacement, case_recipe, gate_lines, tube_for
+from ipca_core.study.reference.cases import Placement
 from ipca_core.study.reference.model import Model
 from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
@@ -59,11 +60,12 @@ def case_page(
 ) -> Node:
     cases = {case.sample.id: study.name_of(case.sample, "Case") for case in reversed(study.cases)}
     manifest, identifier = model.manifest, address.query["model"]
+    markers = list(dict.fromkeys(m for tube in model.tubes for m in tube.recipe.markers))
     options = popover(
         "Model",
         hint(
             f"{counted(len(manifest.patients), 'reference case')} on"
-            f" {listing(manifest.recipe.markers, 10)}. Identity: {model.identity}."
+            f" {listing(markers, 10)}. Identity: {model.identity}."
         ),
         download("Download this model", f"/export/{address.study}/model/{identifier}"),
         _open_model(address),
@@ -82,7 +84,7 @@ def case_page(
     )
     invitation = [
         html.H1("Place a new case"),
-        html.P(f"Drop one file or several. They need {listing(manifest.recipe.markers, 12)}."),
+        html.P(f"Drop one file or several. They need {listing(markers, 12)}."),
     ]
     return box("stack", toolbar, body if cases else _zone(address, invitation, "large"))
 
@@ -94,6 +96,7 @@ def case_body(
     if isinstance(placement, InputError):
         refusal = notice(str(placement), remove, kind="error")
         return box("stack", refusal, _gates(address, model, case, None, files))
+    tube = next((tube for tube in placement.tubes if tube.case == case), placement.tubes[0])
     base = f"/export/{address.study}/case/{address.query['model']}/{case.sample.id}"
     verdict = box(
         "toolbar verdict" + " atypical" * placement.atypical,
@@ -103,23 +106,26 @@ def case_body(
         download("FCS with the axes", f"{base}/case.fcs"),
         download("Report (PDF)", f"{base}/case-report.pdf", "button primary"),
     )
-    overlays = [chart_card(chart) for chart in charts.label_overlays(placement, MOST_LABELS)]
-    nearest = [chart_card(bare(chart)) for chart in charts.nearest_overlays(placement)]
+    overlays = [chart_card(chart) for chart in charts.label_overlays(placement, tube, MOST_LABELS)]
+    nearest = [chart_card(bare(chart)) for chart in charts.nearest_overlays(placement, tube)]
     return box(
         "stack",
         verdict,
         notice(" ".join(placement.warnings)) if placement.warnings else None,
-        box("case-row", *overlays, chart_card(charts.case_map(model, placement))),
-        hint(charts.overlays_caption(placement, MOST_LABELS)),
+        box("case-row", *overlays, chart_card(charts.case_map(placement))),
+        hint(charts.overlays_caption(placement, tube, MOST_LABELS)),
         box("case-row small", *nearest),
-        _gates(address, model, case, placement, files),
+        _gates(address, model, case, tube if tube.case == case else None, files),
     )
 
 
 def _gates(
-    address: Address, model: Model, case: Case, placement: Placement | None, files: FileStore
+    address: Address, model: Model, case: Case, placement: TubePlacement | None, files: FileStore
 ) -> Node:
-    recipe, sample = case_recipe(model, case), case.sample
+    try:
+        recipe, sample = case_recipe(model, tube_for(model, case, files), case), case.sample
+    except InputError:  # The case lacks a marker, and the page says so already.
+        return None
     if not recipe.gates:
         return None
     index = address.number("gate", len(recipe.gates)) or 0

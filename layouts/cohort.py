@@ -176,11 +176,15 @@ def _patient_options(study: Study) -> Node:
 def _fit_settings(identifier: str, settings: FitSettings) -> Node:
     views = {"1": "Curves (1 axis)", "2": "Contours (2 axes)", "3": "A cloud to turn (3 axes)"}
     divergences = {"kl": "Symmetric Kullback-Leibler", "hellinger": "Hellinger"}
+    weightings = {"local": "Similar patients", "equal": "All alike, as in the paper"}
     optimizers = {"lbfgs": "L-BFGS", "gradient": "Gradient descent, as in the paper"}
     return popover(
         "Settings",
         select("View", Id.DIMENSIONS, views, str(settings.dimensions), in_popover=True),
         select("Divergence", Id.DIVERGENCE, divergences, settings.divergence, in_popover=True),
+        select(
+            "Pairs that count most", Id.WEIGHTING, weightings, settings.weighting, in_popover=True
+        ),
         select("Optimiser", Id.OPTIMIZER, optimizers, settings.optimizer, in_popover=True),
         box(
             "row even",

@@ -9,7 +9,7 @@ from dash import dcc, html
 from ipca_core.arrays import Array
 from ipca_core.engine.divergences.working_copy import shuffled
 from ipca_core.study.charts import comparison as charts
-from ipca_core.study.charts import contours, overview
+from ipca_core.study.charts import contours, maps
 from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.charts.spec import Chart, Points
 from ipca_core.study.findings import comparison
@@ -153,7 +153,7 @@ def six_panel_view(result: Result, first: str, second: str) -> list[Node]:
     if first == second or not {first, second} <= set(result.scene.groups):
         return [notice("Choose two different labels.")]
     pairs = comparison.six_panels(result, first, second)
-    full_map, _ = overview.patient_maps(result, charts.six_panel_captions(pairs))
+    full_map, _ = maps.patient_maps(result, charts.six_panel_captions(pairs))
     panels = [chart_card(bare(chart)) for chart in charts.six_panel_charts(result, pairs)]
     return [
         plot_card(full_map.title, graph(figure(full_map)), hint(map_caption(result)), kind="tall"),

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dash import html
 
 from ipca_core.study.charts import evidence as charts
-from ipca_core.study.charts import overview
-from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.charts import maps
+from ipca_core.study.findings import labels, sentences, verdicts
+from ipca_core.study.findings.batches import batches
 from ipca_core.study.findings.result import Result
-from ipca_core.study.runs.outcome import SlowEvidence, read_evidence
+from ipca_core.study.runs.columns import columns_of
+from ipca_core.study.runs.outcome import SlowEvidence
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import Figure, figure
@@ -21,7 +23,7 @@ PENDING = "Still being worked out."
 
 def evidence_page(address: Address, result: Result, runs: Sequence[Run]) -> Node:
     status = result.run.status()
-    slow, job = read_evidence(result.run), None
+    slow, job = result.slow_evidence, None
     if slow is None and status.is_active:
         job = box("card", *job_progress())
     elif slow is None:
@@ -31,9 +33,9 @@ def evidence_page(address: Address, result: Result, runs: Sequence[Run]) -> Node
     title = html.H1("How far can this fit be trusted?", className="headline")
     questions = box(
         "evidence",
-        _simpler_views(result, slow),
         _labels(result),
         _batches(result),
+        _simpler_views(result, slow),
         _markers(result, slow),
     )
     return box(
@@ -43,10 +45,12 @@ def evidence_page(address: Address, result: Result, runs: Sequence[Run]) -> Node
 
 def batch_map(result: Result, column: str) -> Figure:
     values = (
-        evidence.columns(result).get(column.removeprefix("column:")) if column != "label" else None
+        columns_of(result.whole.visits).get(column.removeprefix("column:"))
+        if column != "label"
+        else None
     )
     return figure(
-        overview.patient_maps(result, {}, charts.colour_groups(values) if values else None)[0]
+        maps.patient_maps(result, {}, charts.colour_groups(values) if values else None)[0]
     )
 
 
@@ -58,10 +62,11 @@ def _question(title: str, answer: str, *pictures: Node, alarming: bool = False) 
 
 
 def _simpler_views(result: Result, slow: SlowEvidence | None) -> Node:
-    title = "Is this view better than the simple ones?"
+    view = f"the view of {result.tube.name}" if len(result.tubes) > 1 else "this view"
+    title = f"Is {view} better than the simple ones?"
     if not result.patients_differ:
         return _question(title, sentences.NO_DIFFERENCE, alarming=True)
-    answer = sentences.views_sentence(result, slow) if slow else PENDING
+    answer = sentences.views_sentence(slow) if slow else PENDING
     return _question(
         title,
         f"{answer} {sentences.fidelity_sentence(result)}",
@@ -71,23 +76,25 @@ def _simpler_views(result: Result, slow: SlowEvidence | None) -> Node:
 
 
 def _labels(result: Result) -> Node:
-    scores = evidence.label_separation(result)
+    whole = result.whole
     return _question(
         "Do the labels separate?",
-        sentences.separation_sentence(scores),
-        chart_card(charts.separation_chart(scores)) if scores else None,
-        alarming=evidence.loses_a_difference(scores),
+        f"{verdicts.separation_sentence(whole)} {verdicts.doubts_sentence(whole)}",
+        *map(chart_card, charts.label_charts(whole)),
+        alarming=labels.loses_a_difference(whole),
     )
 
 
 def _batches(result: Result) -> Node:
-    batches = evidence.batches(result)
-    alarms = [f"column:{batch.column}" for batch in batches if batch.is_alarming]
-    options = {"label": "label"} | {f"column:{title}": title for title in evidence.columns(result)}
-    shown = [*alarms, *(f"column:{batch.column}" for batch in batches), "label"][0]
+    found = batches(result.whole)
+    alarms = [f"column:{batch.column}" for batch in found if batch.is_alarming]
+    options = {"label": "label"} | {
+        f"column:{title}": title for title in columns_of(result.whole.visits)
+    }
+    shown = [*alarms, *(f"column:{batch.column}" for batch in found), "label"][0]
     chooser = select("Colour by", Id.COLOUR_BY, options, shown, className="inline")
-    picture = plot_card(overview.FULL_MAP, graph(identifier=Id.BATCH_MAP), tools=[chooser])
-    answer = sentences.batches_sentence(batches)
+    picture = plot_card(maps.FULL_MAP, graph(identifier=Id.BATCH_MAP), tools=[chooser])
+    answer = verdicts.batches_sentence(result.whole)
     return _question("Is it a batch effect?", answer, picture, alarming=bool(alarms))
 
 
@@ -98,4 +105,8 @@ def _markers(result: Result, slow: SlowEvidence | None) -> Node:
             chart_card(build(result, slow)) for build in (charts.weights_chart, charts.losses_chart)
         ]
     answer = sentences.markers_sentence(result, slow) if slow else PENDING
-    return _question("Which markers matter?", answer, *pictures)
+    return _question(
+        f"Which markers matter{f' in {result.tube.name}' * (len(result.tubes) > 1)}?",
+        answer,
+        *pictures,
+    )

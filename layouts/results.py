@@ -5,20 +5,32 @@ from collections.abc import Sequence
 import dash_mantine_components as dmc
 from dash import html
 
+from ipca_core.cytometry.reading.filenames import natural_order
+from ipca_core.engine.patients.scores import Groups
 from ipca_core.errors import counted
-from ipca_core.study.charts import contours, overview
+from ipca_core.study.charts import contours, maps, overview
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.palette import SYMBOLS, UNLABELLED
 from ipca_core.study.findings.result import Result, Scene
+from ipca_core.study.findings.warnings import data_warnings
 from ipca_core.study.storage.runs import Run
 from layouts.addresses import Address
 from layouts.figures import CLOUD_CELLS, Figure, cloud_figure, figure
-from layouts.ids import Id
-from layouts.parts import Node, box, chart_card, graph, hint, plot_card, popover
-from layouts.run import patient_select, run_notices, run_toolbar
+from layouts.ids import Id, Pick
+from layouts.parts import (
+    Node,
+    box,
+    button,
+    graph,
+    hint,
+    link,
+    pick_button,
+    plot_card,
+    popover,
+)
+from layouts.run import multi_select, patient_select, run_notices, run_toolbar
 
-MOST_LOADINGS = 9
-LEGEND_LETTERS = 34
+LOADING_PIXELS, LOADINGS_MARGIN = 14, 56
 _GLYPHS = dict(zip(SYMBOLS, "●◆■▲▼✚", strict=True))
 
 
@@ -48,11 +60,11 @@ def results_page(
     }[dimensions]
     views = box(
         "results",
-        plot_card(overview.FULL_MAP, graph(full, Id.MAP_FULL), hint(sentences.map_caption(result))),
+        plot_card(maps.FULL_MAP, graph(full, Id.MAP_FULL), hint(sentences.map_caption(result))),
         plot_card(
-            overview.PROJECTED_MAP,
+            maps.view_map_title(result.whole),
             graph(projected, Id.MAP_PROJECTED),
-            hint("Click a patient on either map."),
+            hint(sentences.view_map_caption(result)),
         ),
         plot_card(
             title,
@@ -61,7 +73,7 @@ def results_page(
             hint(caption),
             kind="tall",
         ),
-        chart_card(overview.loadings_chart(result.scene, MOST_LOADINGS), Id.LOADINGS),
+        _loadings(result.scene),
         plot_card(
             "Objective curve",
             graph(objective, Id.OBJECTIVE),
@@ -71,15 +83,17 @@ def results_page(
     headline = html.H1(sentences.headline(result), className="headline")
     toolbar = run_toolbar(address, result, runs, headline, _data_notes(result))
     return box(
-        "screen", toolbar, run_notices(result, with_warnings=True), _label_key(result.scene), views
+        "screen",
+        toolbar,
+        run_notices(result, with_warnings=True),
+        _switches(address, result),
+        views,
     )
 
 
 def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> list[Figure]:
     """Both maps, the densities and the objective curve."""
-    maps = overview.patient_maps(
-        result, {index: result.scene.brief_names[index] for index in selected}
-    )
+    both = maps.patient_maps(result, {index: result.scene.brief_names[index] for index in selected})
     scene = result.scene_at(iteration, selected)
     if len(scene.projection) == 3:
         density = cloud_figure(result, scene, selected)
@@ -88,35 +102,68 @@ def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> l
             contours.contour_chart(scene, contours.patient_layers(scene, selected), "")
         )
     objective = overview.objective_chart(result.arrays["curve"], iteration)
-    has_room = not _is_crowded(result.scene)
-    return [*(figure(one, showlegend=has_room) for one in maps), density, figure(objective)]
+    return [*(figure(one, showlegend=False) for one in both), density, figure(objective)]
 
 
-def _is_crowded(scene: Scene) -> bool:
-    return sum(len(label) + 6 for label in scene.groups) > LEGEND_LETTERS
+def _loadings(scene: Scene) -> Node:
+    """Every marker. A long panel scrolls."""
+    chart = overview.loadings_chart(scene)
+    height = {"minHeight": LOADINGS_MARGIN + LOADING_PIXELS * len(scene.markers)}
+    plot = html.Div(graph(figure(chart), Id.LOADINGS), style=height)
+    return plot_card(chart.title, box("scrolls every-marker", plot, tabIndex=0))
 
 
-def _label_key(scene: Scene) -> Node:
-    """One legend across the page, where the maps have no room for their own."""
-    if not _is_crowded(scene) or len(scene.groups) > overview.MOST_LISTED:
+def _switches(address: Address, result: Result) -> Node:
+    tubes = [
+        link(name, address.with_query(tube=at), "subtab" + " current" * (at == result.position))
+        for at, name in enumerate(result.whole.tube_names)
+    ]
+    return box(
+        "switches",
+        html.Nav(tubes, className="subtabs") if len(tubes) > 1 else None,
+        _view_switch(result),
+        _label_key(result),
+    )
+
+
+def _view_switch(result: Result) -> Node:
+    settings, labels = result.request.settings, Groups.of(result.whole.labels, result.whole.persons)
+    if len(labels.names) < 2 or settings.projection:
+        return None
+    chosen = () if settings.guided == labels.names else settings.guided
+    guide = popover(
+        "Separate labels",
+        hint("Find the view that best tells the labels apart. This takes another fit."),
+        multi_select("Only these", Id.GUIDE_LABELS, labels.names, chosen, "All labels")
+        if len(labels.names) > 2
+        else None,
+        button("Show this view", Id.GUIDE, "primary"),
+    )
+    plain = html.Span("All differences", className="subtab current")
+    if settings.guided:
+        plain = pick_button("All differences", Pick.PLAIN_VIEW, kind="subtab")
+    return box("subtabs" + " guided" * bool(settings.guided), plain, guide)
+
+
+def _label_key(result: Result) -> Node:
+    """One legend for both maps."""
+    palette, labels = result.scene.palette, set(result.whole.labels)
+    if labels == {""} or len(labels) > maps.MOST_LISTED:
         return None
     entries = [
         html.Span(
             [
-                html.Span(
-                    _GLYPHS[scene.palette.symbol(label)],
-                    style={"color": scene.palette.colour(label)},
-                ),
+                html.Span(_GLYPHS[palette.symbol(label)], style={"color": palette.colour(label)}),
                 f" {label or UNLABELLED}",
             ]
         )
-        for label in scene.groups
+        for label in sorted(labels, key=lambda label: (not label, natural_order(label)))
     ]
     return box("label-key", *entries)
 
 
 def _data_notes(result: Result) -> Node:
-    notes = sentences.data_warnings(result)
+    notes = data_warnings(result)
     listed = box("notes", *(html.P(note) for note in notes[:60]))
     return (
         popover(f"{counted(len(notes), 'note')} on the data", listed, width=460) if notes else None

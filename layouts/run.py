@@ -9,6 +9,9 @@ from ipca_core.errors import counted, listing
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.warnings import cautions
+from ipca_core.study.runs.columns import columns_of
+from ipca_core.study.runs.planning import within_fault
 from ipca_core.study.storage.folders import made_at
 from ipca_core.study.storage.job import Status
 from ipca_core.study.storage.runs import Run
@@ -35,6 +38,12 @@ POLL_MILLISECONDS = 250
 # A worker on another machine may only have been cut off. The watch ends, so that logins time out.
 WATCH_MILLISECONDS, WATCHES = 2000, 300
 MOST_SELECTED = 6
+_OF_ONE_TUBE = ("projection.csv", "recipe.json")
+_REMEDIES = {
+    "leave out": ("Leave out and refit", Pick.LEAVE_OUT),
+    "within": ("Compare within batches", Pick.WITHIN),
+    "guide": ("Separate the labels", Pick.GUIDED_VIEW),
+}
 _MENU = {
     "Numbers": ("projection.csv", "results.xlsx", "tables.zip"),
     "Pictures": ("figures.zip", "report.pdf"),
@@ -44,31 +53,32 @@ _MENU = {
 
 
 def run_toolbar(address: Address, result: Result, runs: Sequence[Run], *leading: Node) -> Node:
-    labels = dmc.MultiSelect(
-        id=Id.REFIT_LABELS,
-        label="Only these labels",
-        placeholder="All patients",
-        data=result.study.labels,
-        value=[label for label in result.request.labels if label in result.study.labels],
-        comboboxProps={"withinPortal": False, "position": "top"},
-    )
-    refit = popover(
-        "Refit",
-        hint("Fit again with the present channels and gates. This result is kept."),
-        labels,
-        box(
-            "row",
-            button("Fit again", Id.REFIT, "primary"),
-            pick_button("Delete this fit", Pick.DELETE_RUN, kind="button quiet"),
-        ),
-    )
+    """The Results page has a switch of its own for the tube."""
+    tubes = {str(position): name for position, name in enumerate(result.whole.tube_names)}
+    named = attributes(aria_label="Tube to show")
+    tube = select("", Id.RESULT_TUBE, tubes, str(result.position), w=130, **named)
     return box(
         "toolbar",
         *leading,
         box("spacer"),
+        tube if len(tubes) > 1 and address.page != "results" else None,
         run_select(runs, result.run),
-        refit,
+        _refit_menu(result),
         _export_menu(address, result),
+    )
+
+
+def multi_select(
+    label: str, identifier: Id, options: Sequence[str], chosen: Sequence[str], none: str
+) -> Node:
+    """For a popover. Its list opens upwards, and leaves the button below it in view."""
+    return dmc.MultiSelect(
+        id=identifier,
+        label=label,
+        placeholder=none,
+        data=list(options),
+        value=[option for option in chosen if option in options],
+        comboboxProps={"withinPortal": False, "position": "top"},
     )
 
 
@@ -83,10 +93,13 @@ def run_notices(result: Result, with_warnings: bool = False) -> Node:
     notices = []
     if stale := result.staleness():
         notices.append(notice(f"Out of date: {stale}.", pick_button("Fit again", Pick.REFIT)))
-    warnings = sentences.fit_warnings(result) if with_warnings else []
-    if warnings := [text for text in warnings if text != sentences.NO_DIFFERENCE]:
-        notices.append(notice([html.Div(text) for text in warnings]))
-    return box("notices", *notices)
+    for caution in cautions(result) if with_warnings else ():
+        remedy = (
+            pick_button(*_REMEDIES[caution.remedy], caution.subject) if caution.remedy else None
+        )
+        if caution.text != sentences.NO_DIFFERENCE:  # It is the headline.
+            notices.append(notice(caution.text, remedy))
+    return box("notices cautions", *notices)
 
 
 def patient_select(result: Result, selected: Sequence[int]) -> Node:
@@ -118,7 +131,7 @@ def no_run_page(address: Address) -> Node:
 
 def job_page(address: Address, run: Run, runs: Sequence[Run], status: Status) -> Node:
     if status.is_active:
-        title = f"Fitting {counted(len(run.request.samples), 'patient')}"
+        title = f"Fitting {counted(len(run.request.visits), 'patient')}"
         note = hint("You can leave or close this page. The fit goes on.")
         body = card(title, *job_progress(), graph(identifier=Id.JOB_CURVE), note, kind="job")
     else:
@@ -150,21 +163,57 @@ def run_title(number: int, run: Run) -> str:
     parts = [
         f"Fit {number}",
         f"{request.settings.dimensions}-D" * (request.settings.dimensions != 2),
-        "gated" * bool(request.recipe.gates),
+        "gated" * any(tube.recipe.steps for tube in request.tubes),
+        "guided" * bool(request.settings.guided),
+        "within batches" * bool(request.settings.within),
         "given matrix" * bool(request.settings.projection),
-        listing(request.labels, 3) or counted(len(request.samples), "patient"),
+        listing(request.labels, 3) or counted(len(request.visits), "patient"),
         made_at(run.id).strftime("%d %b %H:%M"),
     ]
     return " · ".join(filter(None, parts))
 
 
+def _refit_menu(result: Result) -> Node:
+    study, request, visits = result.study, result.request, result.whole.visits
+    tubes = [tube.name for tube in study.tubes]
+    columns = [c for c in columns_of(visits) if within_fault(visits, c) is None]
+    within = select(
+        "Compare only within",
+        Id.REFIT_WITHIN,
+        columns,
+        request.settings.within or None,
+        placeholder="All pairs of patients",
+        clearable=True,
+        in_popover=True,
+    )
+    return popover(
+        "Refit",
+        hint("Fit again with the present channels and gates. This result is kept."),
+        multi_select(
+            "Only these labels", Id.REFIT_LABELS, study.labels, request.labels, "All patients"
+        ),
+        multi_select("Tubes", Id.REFIT_TUBES, tubes, result.whole.tube_names, "")
+        if len(tubes) > 1
+        else None,
+        within if columns else None,
+        box(
+            "row",
+            button("Fit again", Id.REFIT, "primary"),
+            pick_button("Delete this fit", Pick.DELETE_RUN, kind="button quiet"),
+        ),
+    )
+
+
 def _export_menu(address: Address, result: Result) -> Node:
-    items = []
+    base, items = f"/export/{address.study}/run/{result.run.id}", []
+    tube = f", of {result.tube.name}" * (len(result.tubes) > 1)
     for heading, names in _MENU.items():
         items.append(html.H3(heading))
         items += [
             download(
-                EXPORTS[name].title, f"/export/{address.study}/run/{result.run.id}/{name}", "item"
+                EXPORTS[name].title + tube * (name in _OF_ONE_TUBE),
+                f"{base}/{name}?tube={result.position}",
+                "item",
             )
             for name in names
         ]

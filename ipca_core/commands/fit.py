@@ -9,23 +9,24 @@ from ipca_core.cytometry.panel.names import marker_key
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.cytometry.reading.files import Content
 from ipca_core.cytometry.reading.labels import LabelSheet
-from ipca_core.engine.progress import Step
+from ipca_core.engine.progress import Progress, Step
 from ipca_core.errors import InputError, counted, listing
 from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study.cohort import edits
 from ipca_core.study.cohort.intake import Arrival, Intake, with_arrivals
 from ipca_core.study.cohort.matching import matched
 from ipca_core.study.documents.study import Study
-from ipca_core.study.exports.menu import EXPORTS, TABLES
+from ipca_core.study.exports.menu import EXPORTS, standard_files
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.warnings import data_warnings, fit_warnings
 from ipca_core.study.runs import planning
 from ipca_core.study.runs.fitting import carry_out
 from ipca_core.study.storage.atomic import replacing
 from ipca_core.study.storage.files import FileStore
+from ipca_core.study.storage.folders import StudyFolder
 from ipca_core.study.storage.runs import FitSettings
 
-ALWAYS = (*(f"{table}.csv" for table in TABLES), "summary.json", "recipe.json", "model.ipca")
 EXTRAS = {
     "xlsx": "results.xlsx",
     "figures": "figures.zip",
@@ -50,21 +51,36 @@ def run(options: Namespace) -> int:
         fit = folder.new_run(planning.plan_fit(study, folder.files, settings))
         carry_out(fit, folder.files, progress)
         result = Result(study, fit)
-        extras = [file for key, file in EXTRAS.items() if {key, "all"} & set(options.export)]
-        for done, name in enumerate(files := [*ALWAYS, *extras], 1):
-            progress(Step("Writing the results", done / len(files)))
-            with replacing(options.out / name) as path:
-                EXPORTS[name].write(path, result, folder)
-        say(f"Values were {' or '.join(result.outcome.compensation)}.")
-        for warning in (*sentences.fit_warnings(result), *sentences.data_warnings(result)):
-            say(f"Warning: {warning}")
-        if "archive.zip" in extras:
-            say("Warning: archive.zip holds the original files, which can identify patients.")
-        if options.neutral_names:
-            for sample in sorted(result.samples, key=lambda sample: sample.number):
-                say(f"{study.name_of(sample)} is {sample.file}")
-        print(sentences.headline(result), *[sentences.SIMULATED] * result.is_simulated)
+        _write(result, folder, options, progress)
+        _report(result, options)
     return 0
+
+
+def _write(result: Result, folder: StudyFolder, options: Namespace, progress: Progress) -> None:
+    extras = [file for key, file in EXTRAS.items() if {key, "all"} & set(options.export)]
+    stale = ["held_out.csv"] * (options.out / "held_out.csv").exists()  # Leave no earlier answers.
+    wanted = {name: (EXPORTS[name], result) for name in ("model.ipca", *extras, *stale)}
+    files = standard_files(result) | wanted
+    for done, (name, (export, shown)) in enumerate(files.items(), 1):
+        progress(Step("Writing the results", done / len(files)))
+        (options.out / name).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(options.out / name) as path:
+            export.write(path, shown, folder)
+
+
+def _report(result: Result, options: Namespace) -> None:
+    states = sorted({state for tube in result.tubes for state in tube.outcome.compensation})
+    say(f"Values were {' or '.join(states)}.")
+    for warning in (*fit_warnings(result), *data_warnings(result)):
+        say(f"Warning: {warning}")
+    if {"archive", "all"} & set(options.export):
+        say("Warning: archive.zip holds the original files, which can identify patients.")
+    if options.neutral_names:
+        samples = (sample for tube in result.tubes for sample in tube.samples)
+        for sample in sorted(samples, key=lambda sample: sample.number):
+            say(f"{result.study.name_of(sample)} is {sample.file}")
+    lines = [sentences.overall_sentence(result), *map(sentences.headline, result.tubes)]
+    print("\n".join(filter(None, lines)), *[sentences.SIMULATED] * result.is_simulated)
 
 
 def _study(options: Namespace, files: FileStore) -> tuple[Study, Recipe | None]:
@@ -186,7 +202,11 @@ def _settings(study: Study, files: FileStore, options: Namespace) -> FitSettings
         optimizer=options.optimizer,
         step_size=options.step_size,
         seed=options.seed,
+        weighting=options.weighting,
+        within=options.within,
     )
+    if options.guided:
+        settings = planning.guided_by(study.visits, settings)
     if not options.projection:
         return settings
     name = options.projection.name

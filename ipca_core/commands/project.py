@@ -7,13 +7,13 @@ from argparse import Namespace
 from ipca_core.cli import REFUSED
 from ipca_core.commands.terminal import say, scratch_study, take_paths
 from ipca_core.cytometry.reading.labels import LabelSheet
-from ipca_core.errors import InputError
+from ipca_core.errors import InputError, listing
 from ipca_core.study.cohort.intake import Intake, with_cases
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.events import file_names, write_projected
 from ipca_core.study.exports.tables import cases_table, write_csv
-from ipca_core.study.reference.cases import place_case
+from ipca_core.study.reference.cases import case_groups, place_case
 from ipca_core.study.reference.model import load_model
 from ipca_core.study.storage.atomic import replacing
 
@@ -29,34 +29,39 @@ def run(options: Namespace) -> int:
         for sheet in (arrival for arrival in arrivals if isinstance(arrival, LabelSheet)):
             say(f"Warning: {sheet.name}: passed over, as it is a label sheet and not a case.")
         study = with_cases(Study(name="Cases", neutral_names=options.neutral_names), samples)
-        stems = file_names((study.name_of(case.sample, "Case") for case in study.cases), "")
+        groups = case_groups(study)
+        stems = file_names((study.name_of(cases[0].sample, "Case") for cases in groups), "")
         inputs = {folder.files.original(sample.digest).resolve() for sample in samples}
         if options.write_fcs and inputs & {(options.out / f"{s}.fcs").resolve() for s in stems}:
             raise InputError(
                 str(options.out), "the cases would be overwritten", "Use another --out"
             )
         placements = []
-        for case, stem in zip(study.cases, stems, strict=True):
+        for cases, stem in zip(groups, stems, strict=True):
             try:
-                placement = place_case(model, study, case, folder.files)
+                placement = place_case(model, study, cases, folder.files)
             except InputError as error:
                 refusals.append(error)
                 continue
             placements.append(placement)
             if options.neutral_names:
-                say(f"{placement.name} is {case.sample.file}")
+                say(f"{placement.name} is {listing((case.sample.file for case in cases), 20)}")
             for warning in placement.warnings:
                 say(f"Warning: {placement.name}: {warning}")
             print(f"{placement.name}: {placement.verdict}")
-            if options.write_fcs:
-                with replacing(options.out / f"{stem}.fcs") as path:
-                    recipe = model.manifest.recipe
-                    write_projected(path, folder.files, case.sample, recipe, placement.scene)
+            for tube in placement.tubes if options.write_fcs else ():
+                (name,) = (
+                    file_names([f"{stem} {tube.model.name}"], "")
+                    if len(model.tubes) > 1
+                    else [stem]
+                )
+                with replacing(options.out / f"{name}.fcs") as path:
+                    write_projected(path, folder.files, tube.case.sample, tube.recipe, tube.scene)
             if options.report:
-                from ipca_core.study.exports.reports import write_case_report
+                from ipca_core.study.exports.case_report import write_case_report
 
                 with replacing(options.out / f"{stem}.pdf") as path:
-                    write_case_report(path, model, case, placement, folder.files)
+                    write_case_report(path, placement, folder.files)
         if placements or (options.out / "cases.csv").exists():  # Leave no earlier answers.
             with replacing(options.out / "cases.csv") as path:
                 write_csv(path, cases_table(placements))

@@ -6,8 +6,8 @@ import pytest
 
 from ipca_core import IPCA
 from ipca_core.engine.projection.subspaces import marker_weights
-from ipca_core.study.findings import evidence, sentences
-from ipca_core.study.runs.outcome import read_evidence
+from ipca_core.study.findings import labels, verdicts
+from ipca_core.study.findings.batches import batches
 from tests.support.cohorts import (
     SHARED_COHORTS,
     T_CELL_ANTIBODIES,
@@ -34,20 +34,20 @@ def fitted(tmp_path_factory):
 
 @pytest.mark.parametrize("name", SHARED_COHORTS)
 def test_ipca_is_at_or_below_every_baseline(fitted, name):
-    own, *baselines = read_evidence(fitted(name).run).views
+    own, *baselines = fitted(name).slow_evidence.views
     assert len(baselines) == 3
-    assert own.stress <= min(view.stress for view in baselines)
+    assert own.error <= min(view.error for view in baselines)
 
 
 def test_aml_separates_on_its_myeloid_markers(fitted):
     result = fitted("aml")
-    assert evidence.label_separation(result)[evidence.PROJECTION].accuracy >= 0.9
+    assert labels.label_scores(result.whole)[labels.PROJECTION].accuracy >= 0.9
     assert {"CD13", "CD15"} <= {name for name, _ in result.scene.ranked_markers()[:3]}
     assert result.outcome.compensation == (
         "compensated already (the instrument applied its matrix)",
     )
     assert {(c.scale.kind, c.scale.top) for c in result.recipe.used[1:]} == {("log", 1e4)}
-    assert [batch.is_alarming for batch in evidence.batches(result) if batch.column == "split"] == [
+    assert [batch.is_alarming for batch in batches(result.whole) if batch.column == "split"] == [
         False
     ]
 
@@ -67,10 +67,8 @@ def test_three_hospitals_show_a_batch_and_no_relapse_signal(fitted):
     assert {(c.scale.kind, c.scale.bottom, c.scale.top) for c in result.recipe.used} == {
         ("linear", 0, 2)
     }
-    assert [batch.column for batch in evidence.batches(result) if batch.is_alarming] == ["hospital"]
-    assert "Nothing beats chance" in sentences.separation_sentence(
-        evidence.label_separation(result)
-    )
+    assert [batch.column for batch in batches(result.whole) if batch.is_alarming] == ["hospital"]
+    assert "Nothing beats chance" in verdicts.separation_sentence(result.whole)
 
 
 def test_activation_puts_cd69_first(tmp_path):
@@ -86,7 +84,7 @@ def test_activation_puts_cd69_first(tmp_path):
 @pytest.mark.parametrize("name", ["aml", "ball-three-hospitals", "covid-cd8", "ball-cytof"])
 def test_two_seeds_agree_on_the_loadings(fitted, name):
     result = fitted(name)
-    other = IPCA(random_state=1).fit(result.cells).components_
+    other = IPCA(weighting="local", random_state=1).fit(result.cells).components_
     assert marker_weights(other) == pytest.approx(marker_weights(result.scene.projection), abs=0.1)
     if name == "aml":
         assert other == pytest.approx(result.scene.projection, abs=0.1)

@@ -51,9 +51,11 @@ class Learner:
 
 
 def learn(distances: Array, codes: Array, persons: Array) -> Learner:
-    kernel = Kernel.of(distances)
-    alpha = calibrated_ridge(kernel.values, codes, persons, int(codes.max()) + 1)
-    return Learner(kernel.slopes @ alpha, kernel.offsets @ alpha)
+    """Rows with a negative code have no label. They only help to span the kernel."""
+    kernel, known = Kernel.of(distances), np.flatnonzero(codes >= 0)
+    among = kernel.values[np.ix_(known, known)]
+    alpha = calibrated_ridge(among, codes[known], persons[known], int(codes.max()) + 1)
+    return Learner(kernel.slopes[:, known] @ alpha, kernel.offsets[known] @ alpha)
 
 
 def calibrated_ridge(kernel: Array, codes: Array, persons: Array, labels: int) -> Array:

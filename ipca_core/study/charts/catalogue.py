@@ -2,39 +2,41 @@
 
 from dataclasses import replace
 
-from ipca_core.study.charts import comparison, contours, overview
-from ipca_core.study.charts import evidence as evidence_charts
+from ipca_core.study.charts import comparison, contours, evidence, maps, overview
 from ipca_core.study.charts.spec import Chart
-from ipca_core.study.findings import evidence
 from ipca_core.study.findings.comparison import six_panels
 from ipca_core.study.findings.result import Result
-from ipca_core.study.runs.outcome import read_evidence
 
 GALLERY_PAGE = 30
 
 
-def standard_figures(result: Result) -> dict[str, list[Chart]]:
-    """Each figure's panels, by a name that is safe for a file."""
-    scene, slow = result.scene, read_evidence(result.run)
+def patient_figures(result: Result) -> dict[str, list[Chart]]:
+    """Each figure that spans the tubes, as its panels, by a name that is safe for a file."""
+    figures = {"patient-map": list(maps.patient_maps(result, {}))}
+    if charts := evidence.label_charts(result.whole):
+        figures |= {"label-separation": charts[:1], "confusion": charts[1:]}
+    return figures
+
+
+def view_figures(result: Result) -> dict[str, list[Chart]]:
+    """Each figure of one tube."""
+    scene, slow = result.scene, result.slow_evidence
     by_label = [contours.label_layer(scene, label) for label in scene.groups]
     figures = {
-        "patient-map": list(overview.patient_maps(result, {})),
         "contours-by-label": [contours.contour_chart(scene, by_label, "Contours of each label")],
         "loadings": [overview.loadings_chart(scene, 24)],
         "objective": [overview.objective_chart(result.arrays["curve"])],
         "distances": [comparison.distance_chart(result)],
-        "projected-against-full": [evidence_charts.fidelity_chart(result)],
+        "projected-against-full": [evidence.fidelity_chart(result)],
     }
     if len(labels := [label for label in scene.groups if label]) > 1:
         figures["difference"] = [contours.difference_chart(scene, *by_label[:2])]
         figures["six-panels"] = comparison.six_panel_charts(result, six_panels(result, *labels[:2]))
-    if scores := evidence.label_separation(result):
-        figures["label-separation"] = [evidence_charts.separation_chart(scores)]
     if slow and slow.views:
-        figures["simpler-views"] = [evidence_charts.views_chart(slow)]
+        figures["simpler-views"] = [evidence.views_chart(slow)]
     if slow and slow.smallest_panel:
-        figures["marker-weights"] = [evidence_charts.weights_chart(result, slow)]
-        figures["marker-losses"] = [evidence_charts.losses_chart(result, slow)]
+        figures["marker-weights"] = [evidence.weights_chart(result, slow)]
+        figures["marker-losses"] = [evidence.losses_chart(result, slow)]
     everyone = [index for group in scene.groups.values() for index in group]
     panels = [bare(chart) for chart in contours.patient_panels(scene, everyone)]
     for page, first in enumerate(range(0, len(panels), GALLERY_PAGE), 1):

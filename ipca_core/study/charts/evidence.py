@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipca_core.arrays import Array
+from ipca_core.engine.patients.held_out import HeldOut
 from ipca_core.engine.patients.scores import Separation
 from ipca_core.study.charts.spec import (
+    SEQUENTIAL,
     Axis,
     Bars,
     Chart,
+    Heat,
     Mark,
     Note,
     Points,
@@ -18,9 +21,11 @@ from ipca_core.study.charts.spec import (
     ranges,
     short,
 )
-from ipca_core.study.findings.evidence import PROJECTION, poorly_shown
+from ipca_core.study.findings import labels
+from ipca_core.study.findings.fidelity import poorly_shown
 from ipca_core.study.findings.palette import ACCENT, AXIS_COLOURS, FAINT, INK
 from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.whole import Whole
 from ipca_core.study.runs.outcome import SlowEvidence
 
 MOST_PAIRS = 2500
@@ -28,13 +33,15 @@ MOST_MARKERS = 10
 
 
 def views_chart(slow: SlowEvidence) -> Chart:
-    kept = np.array([view.information_kept for view in slow.views])
-    marks = _bars_with_own(kept, 0)
-    marks += [Note((value, at), f"{value:.0%}", (1, 0), gap=3) for at, value in enumerate(kept)]
-    x = Axis("Differences kept", (0, 1.12), percent=True)
-    return Chart(
-        "Information kept by each view", x, categories([v.name for v in slow.views]), marks
-    )
+    """By the fit's own objective where there is one to compare by."""
+    errors = [view.error for view in slow.views if view.error is not None]
+    values = np.array(errors or [view.information_kept for view in slow.views])
+    marks = _bars_with_own(values, 0)
+    marks += [Note((value, at), f"{value:.0%}", (1, 0), gap=3) for at, value in enumerate(values)]
+    title = "Error of each view" if errors else "Information kept by each view"
+    limits = 0, 1.18 * max(1, values.max())
+    x = Axis("Less is better" if errors else "Differences kept", limits, percent=True)
+    return Chart(title, x, categories([view.name for view in slow.views]), marks)
 
 
 def fidelity_chart(result: Result) -> Chart:
@@ -57,18 +64,37 @@ def fidelity_chart(result: Result) -> Chart:
     return Chart("Projected against full distances", x, y, marks)
 
 
-def separation_chart(scores: dict[str, Separation]) -> Chart:
-    listed, chance = list(scores.values()), scores[PROJECTION].chance
-    marks = _bars_with_own(np.array([s.accuracy for s in listed]), list(scores).index(PROJECTION))
+def label_charts(whole: Whole) -> list[Chart]:
+    """The held-out scores and the confusion matrix, or nothing where there is nothing to test."""
+    test, scores = labels.tested(whole), labels.label_scores(whole)
+    if test is None or not scores:
+        return []
+    tubes = {f"{name} alone": score for name, score in labels.tube_scores(whole).items()}
+    return [_accuracy_chart(scores | tubes), _confusion_chart(test)]
+
+
+def _accuracy_chart(scores: dict[str, Separation]) -> Chart:
+    listed, chance = list(scores.values()), scores[labels.FULL].chance
+    marks = _bars_with_own(np.array([score.accuracy for score in listed]), 0)
     marks.append(ranges([s.low for s in listed], [s.high for s in listed], "95% interval"))
     marks.append(guide((chance, -0.6), (chance, len(listed) - 0.4), "Chance"))
+    marks += [Note((1.01, at), f"{s.accuracy:.0%}", (1, 0), gap=2) for at, s in enumerate(listed)]
+    ticks = [(share, f"{share:.0%}") for share in (0, 0.5, 1)]
+    x = Axis("Each label counts equally", (0, 1.2), ticks)
+    return Chart("Patients given the right label", x, categories(list(scores)), marks)
+
+
+def _confusion_chart(test: HeldOut) -> Chart:
+    counts, names = test.confusion(), [short(name, 12) for name in test.groups.names]
+    places, shares = np.arange(len(names)), counts / np.maximum(counts.sum(axis=1)[:, None], 1)
+    marks: list[Mark] = [Heat(shares, places, places, SEQUENTIAL[:3], (0, 1))]
     marks += [
-        Note((1.01, at), f"{score.accuracy:.0%}, p = {score.p_value:.3f}", (1, 0), gap=2)
-        for at, score in enumerate(listed)
+        Note((column, row), str(counts[row, column]), (0, 0), gap=0)
+        for row, column in zip(*np.nonzero(counts), strict=True)
     ]
-    ticks = [(share, f"{share:.0%}") for share in (0, 0.25, 0.5, 0.75, 1)]
-    x = Axis("Right label from the three nearest patients", (0, 1.4), ticks)
-    return Chart("Leave-one-out balanced accuracy", x, categories(list(scores)), marks)
+    ticks, last = list(enumerate(names)), len(names) - 0.5
+    x, y = Axis("Most resembles", (-0.5, last), ticks), Axis("Labelled", (last, -0.5), ticks)
+    return Chart("Which labels are confused", x, y, marks)
 
 
 def weights_chart(result: Result, slow: SlowEvidence) -> Chart:

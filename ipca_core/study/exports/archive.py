@@ -31,19 +31,21 @@ NOTICE = (
 _ORIGINAL = re.compile(r"files/([0-9a-f]{64})")
 _STORED = re.compile(
     rf"models/{IDENTIFIER}"
-    rf"|runs/{IDENTIFIER}/(request\.json|result\.zip|evidence\.json|cells/\d{{1,6}}\.npy)"
+    rf"|runs/{IDENTIFIER}/(request\.json|result(-\d+)?\.zip|evidence(-\d+)?\.json"
+    r"|cells/\d{1,6}\.npy)"
 )
 
 
 class ArchiveManifest(Document):
     FORMAT = "archive"
+    VERSION = 2
 
     software: str
     notice: str
 
 
 def write_archive(path: Path, study: Study, folder: StudyFolder) -> None:
-    runs = [run for run in folder.runs() if run.result_path.exists()]
+    runs = [run for run in folder.runs() if run.has_result]
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
         archive.writestr(MANIFEST, ArchiveManifest(software=__version__, notice=NOTICE).dumps(1))
         archive.writestr("README.txt", f"{NOTICE}\n")
@@ -103,9 +105,10 @@ def _check(study: Study, folder: StudyFolder, datasets: dict[str, int], name: st
     for model in folder.models():
         load_model(model, name)
     for run in folder.runs():
-        result = Result(study, run)
-        for cells, count in zip(result.cells, result.counts, strict=True):
-            if cells.shape != (count, len(result.recipe.used)) or cells.dtype != np.float32:
-                raise damaged(name, "a fit's cells are wrong")
-        if read_evidence(run) is None:
+        for result in Result(study, run).tubes:
+            for cells, count in zip(result.cells, result.counts, strict=True):
+                if cells.shape != (count, len(result.recipe.used)) or cells.dtype != np.float32:
+                    raise damaged(name, "a fit's cells are wrong")
+            read_evidence(run, result.position)
+        if not run.is_done():
             run.cancel()  # It was exported before its evidence was done, and no worker has it here.

@@ -8,24 +8,14 @@ from pathlib import Path
 from ipca_core.study.exports import tables
 from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.events import file_names, write_projected
+from ipca_core.study.exports.summary import write_summary
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
-from ipca_core.study.reference.model import freeze
+from ipca_core.study.reference.freezing import freeze
 from ipca_core.study.storage.atomic import scratch
 from ipca_core.study.storage.folders import StudyFolder
 
 Writer = Callable[[Path, Result, StudyFolder], None]
-
-TABLES = (
-    "projection",
-    "scales",
-    "markers",
-    "distances_full",
-    "distances_projected",
-    "embedding",
-    "objective",
-    "counts",
-)
 
 
 @dataclass(frozen=True)
@@ -38,15 +28,33 @@ def model_name(result: Result) -> str:
     return "IPCA model" if result.study.neutral_names else result.study.name
 
 
+def tube_folders(result: Result) -> dict[str, Result]:
+    """Each tube by itself, under the start of its files' paths. One tube needs no folder."""
+    if len(result.tubes) == 1:
+        return {"": result}
+    names = file_names(result.whole.tube_names, "")
+    return {f"tubes/{name}/": tube.alone() for name, tube in zip(names, result.tubes, strict=True)}
+
+
+def standard_files(result: Result) -> dict[str, tuple[Export, Result]]:
+    """The tables, summaries and recipes, by their paths, each with the result that it shows."""
+    of_patients = [f"{name}.csv" for name in tables.patient_tables(result)] + ["summary.json"]
+    of_view = [*(f"{name}.csv" for name in tables.VIEW_TABLES), "recipe.json"]
+    found = {name: (EXPORTS[name], result) for name in of_patients}
+    for folder, tube in tube_folders(result).items():
+        found |= {folder + name: (EXPORTS[name], tube) for name in (*of_patients, *of_view)}
+    return found
+
+
 def _table(name: str) -> Writer:
-    return lambda path, result, _: tables.write_csv(path, tables.result_tables(result)[name])
+    return lambda path, result, _: tables.write_csv(path, tables.TABLES[name](result))
 
 
 def _all_tables(path: Path, result: Result, folder: StudyFolder) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in (*(f"{table}.csv" for table in TABLES), "summary.json"):
+        for name, (export, shown) in standard_files(result).items():
             with scratch(path.parent) as part:
-                EXPORTS[name].write(part, result, folder)
+                export.write(part, shown, folder)
                 archive.write(part, name)
 
 
@@ -56,29 +64,37 @@ def _workbook(path: Path, result: Result, _: StudyFolder) -> None:
         *[sentences.SIMULATED] * result.is_simulated,
         "To project a cell: compensate it, put each marker through its formula in the sheet"
         " 'scales', multiply by the marker's loading, and add up.",
-        sentences.methods_paragraph(result),
     ]
-    tables.write_workbook(path, tables.result_tables(result) | {"about": [[n] for n in notes]})
+    sheets: dict[str, tables.Table] = {}
+    for number, tube in enumerate(result.tubes, 1):
+        suffix = f" {number}" * (len(result.tubes) > 1)
+        sheets |= {name + suffix: build(tube) for name, build in tables.VIEW_TABLES.items()}
+        notes += [f"The sheets that end in{suffix} are about {tube.tube.name}."] * bool(suffix)
+        notes.append(sentences.methods_paragraph(tube))
+    sheets |= {name: tables.TABLES[name](result) for name in tables.patient_tables(result)}
+    tables.write_workbook(path, sheets | {"about": [[note] for note in notes]})
 
 
 def _events(path: Path, result: Result, folder: StudyFolder) -> None:
-    names = file_names(result.scene.names, ".fcs")
     with zipfile.ZipFile(path, "w") as archive:
-        for name, sample in sorted(
-            zip(names, result.samples, strict=True), key=lambda pair: pair[0]
-        ):
-            with scratch(path.parent) as part:
-                write_projected(part, folder.files, sample, result.recipe, result.scene)
-                archive.write(part, name)
+        for start, tube in tube_folders(result).items():
+            named = dict(zip(file_names(tube.scene.names, ".fcs"), tube.samples, strict=True))
+            for name in sorted(named):
+                with scratch(path.parent) as part:
+                    write_projected(part, folder.files, named[name], tube.recipe, tube.scene)
+                    archive.write(part, start + name)
 
 
 def _figures(path: Path, result: Result, _: StudyFolder) -> None:
-    from ipca_core.study.charts.catalogue import standard_figures
+    from ipca_core.study.charts.catalogue import patient_figures, view_figures
     from ipca_core.study.exports.drawing import figure_of, house_style
 
     footer = f"{sentences.RESEARCH_USE}  {sentences.SIMULATED * result.is_simulated}"
+    figures = patient_figures(result)
+    for start, tube in tube_folders(result).items():
+        figures |= {start + name: charts for name, charts in view_figures(tube).items()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive, house_style():
-        for name, charts in standard_figures(result).items():
+        for name, charts in figures.items():
             figure = figure_of(charts, footer)
             for kind, undated in (("svg", {"Date": None}), ("png", {})):
                 with scratch(path.parent) as part:
@@ -87,7 +103,7 @@ def _figures(path: Path, result: Result, _: StudyFolder) -> None:
 
 
 def _report(path: Path, result: Result, _: StudyFolder) -> None:
-    from ipca_core.study.exports.reports import write_study_report
+    from ipca_core.study.exports.study_report import write_study_report
 
     write_study_report(path, result)
 
@@ -97,8 +113,8 @@ def _recipe(path: Path, result: Result, _: StudyFolder) -> None:
 
 
 EXPORTS = {
-    **{f"{name}.csv": Export(name, _table(name)) for name in TABLES},
-    "summary.json": Export("Summary", lambda path, result, _: tables.write_summary(path, result)),
+    **{f"{name}.csv": Export(name, _table(name)) for name in tables.TABLES},
+    "summary.json": Export("Summary", lambda path, result, _: write_summary(path, result)),
     "projection.csv": Export("Projection matrix (CSV)", _table("projection")),
     "results.xlsx": Export("Matrix, scales and all tables (Excel)", _workbook),
     "tables.zip": Export("Matrix, scales and all tables (CSV)", _all_tables),

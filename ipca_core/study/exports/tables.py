@@ -1,19 +1,14 @@
 """A result as tables, and tables as CSV and xlsx in which text stays text."""
 
 import csv
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ipca_core import __version__
 from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.scales import Scale
-from ipca_core.errors import counted
-from ipca_core.study.findings import evidence, sentences
+from ipca_core.study.findings.labels import Answer, answers
 from ipca_core.study.findings.result import Result
 from ipca_core.study.reference.cases import Placement
-from ipca_core.study.runs.outcome import read_evidence
 
 Table = Sequence[Sequence[object]]
 
@@ -24,91 +19,82 @@ _FORMULAS = {
     "logicle": ("Gating-ML 2.0 logicle(x; T=top, W=width, M=decades, A=0)", ("decades", "width")),
 }
 _PARAMETERS = ("bottom", "decades", "width", "cofactor")
+ANSWER_COLUMNS = ("best_label", "probability", "decided")
 
 
-def result_tables(result: Result) -> dict[str, Table]:
-    scene, arrays = result.scene, result.arrays
-    maps = zip(arrays["map_full"].tolist(), arrays["map_projected"].tolist(), strict=True)
-    gates = [gate.name for gate in result.recipe.gates]
-    return {
-        "projection": _labelled("axis", scene.axis_names, scene.markers, scene.projection),
-        "scales": [
-            ("marker", "scale", "top", *_PARAMETERS, "formula"),
-            *(_scale_row(channel.name, channel.scale) for channel in result.recipe.used),
-        ],
-        "markers": [("marker", "weight"), *scene.ranked_markers()],
-        "distances_full": _labelled("patient", scene.names, scene.names, arrays["distances"]),
-        "distances_projected": _labelled(
-            "patient", scene.names, scene.names, arrays["projected_distances"]
+def _embedding(result: Result) -> Table:
+    whole, (full, projected) = result.whole, result.whole.joint.maps
+    rows = zip(whole.names, whole.labels, full.tolist(), projected.tolist(), strict=True)
+    return [
+        ("patient", "label", "full_x", "full_y", "projected_x", "projected_y"),
+        *((name, label, *first, *second) for name, label, first, second in rows),
+    ]
+
+
+def _held_out(result: Result) -> Table:
+    rows = zip(result.whole.names, result.whole.labels, answers(result.whole), strict=True)
+    return [
+        ("patient", "label", *ANSWER_COLUMNS),
+        *(
+            (name, label, *answer_cells(one, bool(one and one.decided)))
+            for name, label, one in rows
         ),
-        "embedding": [
-            ("patient", "label", "full_x", "full_y", "projected_x", "projected_y"),
-            *(
-                (n, label, *a, *b)
-                for n, label, (a, b) in zip(scene.names, scene.labels, maps, strict=True)
-            ),
-        ],
-        "objective": [("iteration", "objective"), *enumerate(arrays["curve"].tolist())],
-        "counts": [
-            ("patient", "events", *gates),
-            *(
-                (result.study.name_of(sample), *counts)
-                for sample, counts in zip(result.requested, result.outcome.counts, strict=True)
-            ),
-        ],
-    }
+    ]
+
+
+def _scales(result: Result) -> Table:
+    return [
+        ("marker", "scale", "top", *_PARAMETERS, "formula"),
+        *(_scale_row(channel.name, channel.scale) for channel in result.recipe.used),
+    ]
+
+
+def _counts(result: Result) -> Table:
+    rows = zip(result.requested, result.outcome.counts, strict=True)
+    return [
+        ("patient", "events", *result.recipe.steps),
+        *((result.study.name_of(sample), *counts) for sample, counts in rows),
+    ]
+
+
+VIEW_TABLES: dict[str, Callable[[Result], Table]] = {
+    "projection": lambda r: _labelled(
+        "axis", r.scene.axis_names, r.scene.markers, r.scene.projection
+    ),
+    "scales": _scales,
+    "markers": lambda r: [("marker", "weight"), *r.scene.ranked_markers()],
+    "objective": lambda r: [("iteration", "objective"), *enumerate(r.arrays["curve"].tolist())],
+    "counts": _counts,
+}
+PATIENT_TABLES: dict[str, Callable[[Result], Table]] = {
+    "distances_full": lambda r: _between(r.whole.names, r.whole.joint.distances),
+    "distances_projected": lambda r: _between(r.whole.names, r.whole.joint.projected),
+    "embedding": _embedding,
+    "held_out": _held_out,
+}
+TABLES = VIEW_TABLES | PATIENT_TABLES
+
+
+def patient_tables(result: Result) -> list[str]:
+    """Those that cover all tubes, and that this result has."""
+    return [name for name in PATIENT_TABLES if name != "held_out" or any(result.whole.labels)]
 
 
 def cases_table(placements: Sequence[Placement]) -> Table:
     return [
-        ("patient", "nearest", "most_similar_label", "atypical"),
+        ("patient", "nearest", "most_similar_label", "atypical", *ANSWER_COLUMNS),
         *(
-            (p.name, p.scene.names[p.nearest[0]], p.label, str(p.atypical).lower())
+            (
+                *(p.name, p.model.names[p.nearest[0]], p.label, str(p.atypical).lower()),
+                *answer_cells(p.answer, p.decided),
+            )
             for p in placements
         ),
     ]
 
 
-def summary(result: Result) -> dict[str, object]:
-    slow, scene, study = read_evidence(result.run), result.scene, result.study
-    batches = evidence.batches(result)
-    notices = [*study.notices, *study.label_notices]
-    if notices and study.neutral_names:  # They cite files by name.
-        notices = [
-            f"{counted(len(notices), 'notice')} about the files: not exported, as they name them."
-        ]
-    markers = []
-    if slow and slow.smallest_panel:
-        rows = zip(scene.markers, slow.weight_low, slow.weight_high, slow.lost_without, strict=True)
-        keys = ("marker", "weight_low", "weight_high", "lost_without")
-        markers = [dict(zip(keys, row, strict=True)) for row in rows]
-    spaces = {evidence.FULL: "full", evidence.PROJECTION: "projection", evidence.MEANS: "means"}
-    return {
-        "format": "ipca-summary",
-        "version": 1,
-        "software": __version__,
-        "simulated": result.is_simulated,
-        "patients": len(result.samples),
-        "cells": sum(result.counts),
-        "stress": result.outcome.stress,
-        "information_kept": result.outcome.information_kept,
-        "bandwidth": result.outcome.bandwidth,
-        "settings": result.request.settings.model_dump(mode="json"),
-        "compensation": result.outcome.compensation,
-        "warnings": [*notices, *sentences.fit_warnings(result), *sentences.data_warnings(result)],
-        "batch_columns": [batch.column for batch in batches if batch.is_alarming],
-        "batches": [asdict(batch) for batch in batches],
-        "separation": {spaces[k]: asdict(v) for k, v in evidence.label_separation(result).items()},
-        "views": [view.model_dump(mode="json") for view in slow.views] if slow else [],
-        "poorly_shown": [scene.names[index] for index in evidence.poorly_shown(result)],
-        "marker_evidence": markers,
-        "smallest_panel": slow.smallest_panel if slow else [],
-    }
-
-
-def write_summary(path: Path, result: Result) -> None:
-    text = json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_bytes(f"{text}\n".encode())
+def answer_cells(answer: Answer | None, decided: bool) -> Sequence[object]:
+    return (answer.best_label, answer.probability, str(decided).lower()) if answer else ("",) * 3
 
 
 def write_csv(path: Path, table: Table) -> None:
@@ -142,6 +128,10 @@ def write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
             sheet.append(cells)
     with path.open("wb") as file:
         book.save(file)
+
+
+def _between(names: Sequence[str], matrix: Array) -> Table:
+    return _labelled("patient", names, names, matrix)
 
 
 def _labelled(corner: str, rows: Sequence[str], columns: Sequence[str], matrix: Array) -> Table:

@@ -14,10 +14,14 @@ from ipca_core.engine.cells.display import Density
 from ipca_core.engine.projection.subspaces import marker_weights
 from ipca_core.errors import InputError
 from ipca_core.study.cohort.matching import closest_tube
+from ipca_core.study.documents.patients import Visit, visits_in
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.findings.palette import Palette
-from ipca_core.study.runs.outcome import StoredCells, read_outcome
+from ipca_core.study.findings.whole import Whole
+from ipca_core.study.runs.joint import joint_of
+from ipca_core.study.runs.outcome import SlowEvidence, StoredCells, read_evidence, read_outcome
+from ipca_core.study.runs.planning import fitted_samples
 from ipca_core.study.storage.runs import Run
 
 
@@ -61,16 +65,20 @@ class Scene:
 
 
 class Result:
-    def __init__(self, study: Study, run: Run) -> None:
-        if not run.result_path.exists():
+    """One tube of a run. `whole` spans all its tubes, or this one if it is taken `alone`."""
+
+    def __init__(self, study: Study, run: Run, position: int = 0, alone: bool = False) -> None:
+        if not run.has_result:
             raise InputError("This fit", "it has no result yet", "Wait for it, or fit again")
         self.study, self.run, self.request = study, run, run.request
-        self.outcome, self.arrays = read_outcome(run)
+        self.position, self.tube = position, run.request.tubes[position]
+        self._spanned = (position,) if alone else tuple(range(len(self.request.tubes)))
+        self.outcome, self.arrays = read_outcome(run, position)
         current = {sample.id: sample for sample in study.samples}
-        self.requested = [current.get(sample.id, sample) for sample in self.request.samples]
+        self.requested = [current.get(sample.id, sample) for sample in self.tube.samples]
         self.samples: list[Sample] = [self.requested[i] for i in self.outcome.fitted]
-        self.cells = StoredCells(run, self.outcome.fitted)
-        self.counts = [self.outcome.counts[position][-1] for position in self.outcome.fitted]
+        self.cells = StoredCells(run, position, self.outcome.fitted)
+        self.counts = [self.outcome.counts[index][-1] for index in self.outcome.fitted]
         labels = [sample.label for sample in self.samples]
         self.scene = Scene(
             [study.name_of(sample) for sample in self.samples],
@@ -80,24 +88,48 @@ class Result:
             self.arrays["frame"],
             self.arrays["histograms"],
             self.outcome.smoothing,
-            Palette([*study.labels, *labels]),
+            Palette([*study.labels, *(current.get(s.id, s).label for s in self.request.samples)]),
             self.arrays["pooled"].std(axis=0),
         )
 
+    @cached_property
+    def whole(self) -> Whole:
+        return Whole(self.study, joint_of(self.run, self._spanned))
+
+    @cached_property
+    def tubes(self) -> list["Result"]:
+        """This result for each tube that `whole` spans."""
+        return [
+            self if position == self.position else Result(self.study, self.run, position)
+            for position in self._spanned
+        ]
+
+    def alone(self) -> "Result":
+        return Result(self.study, self.run, self.position, alone=True)
+
     @property
     def recipe(self) -> Recipe:
-        return self.request.recipe
+        return self.tube.recipe
+
+    @property
+    def slow_evidence(self) -> SlowEvidence | None:
+        return read_evidence(self.run, self.position)
 
     @property
     def is_simulated(self) -> bool:
-        return any(sample.is_simulated for sample in self.samples)
+        return any(sample.is_simulated for sample in self.request.samples)
 
     @property
     def patients_differ(self) -> bool:
         return self.outcome.stress is not None
 
     def indices(self, identifiers: Sequence[str] | None) -> list[int]:
-        positions = {sample.id: index for index, sample in enumerate(self.samples)}
+        """Any sample stands for its visit, so that a selection outlasts a change of tube."""
+        positions = {
+            sample.id: index
+            for index, visit in enumerate(self.whole.members(self.position))
+            for sample in self.whole.visits[visit].samples.values()
+        }
         return [positions[one] for one in identifiers or () if one in positions]
 
     def central(self, patients: Sequence[int]) -> int:
@@ -126,13 +158,22 @@ class Result:
 
     def staleness(self) -> str:
         """Why the result no longer reflects the study, or ""."""
-        fitted = [sample.id for sample in self.request.samples]
-        tube = closest_tube(self.study.tubes, fitted)
-        if tube and not tube.recipe.treats_cells_like(self.recipe):
-            return "the channels, scales, compensation or gates have changed since this fit"
-        wanted, present = self.request.labels, self.study.samples_of(tube) if tube else []
-        now = {s.id for s in present if s.included and (s.label in wanted or not wanted)}
-        return "" if now == set(fitted) else "the patients have changed since this fit"
+        fitted, now = self.request.visits, []
+        for part in self.request.tubes:
+            tube = closest_tube(self.study.tubes, [sample.id for sample in part.samples])
+            if tube and not tube.recipe.treats_cells_like(part.recipe):
+                return "the channels, scales, compensation or gates have changed since this fit"
+            now.append(fitted_samples(self.study, tube, self.request.labels) if tube else ())
+
+        def described(visits: Sequence[Visit]) -> dict[frozenset[str], str]:
+            return {frozenset(s.id for s in v.samples.values()): v.label for v in visits}
+
+        before, after = described(fitted), described(visits_in(now))
+        if before.keys() != after.keys():
+            return "the patients have changed since this fit"
+        if self.request.settings.guided and before != after:
+            return "the labels that guided this view have changed since"
+        return ""
 
     def _scene_through(
         self, projection: Array, patients: Sequence[int], frame: Array | None

@@ -1,14 +1,7 @@
 """What a result means, in the plain words that pages, reports and summary.json share."""
 
-from collections import defaultdict
-
-from ipca_core.cytometry.preparing.checks import few_cells
-from ipca_core.engine.patients.scores import Separation
 from ipca_core.errors import counted, listing
-from ipca_core.limits import FEWEST_CELLS
-from ipca_core.study.cohort.previews import file_warnings
-from ipca_core.study.findings import evidence
-from ipca_core.study.findings.evidence import FULL, MEANS, PROJECTION, SIGNIFICANT, Batch
+from ipca_core.study.findings.fidelity import map_fidelity, poorly_shown, stress_and_kept
 from ipca_core.study.findings.result import Result
 from ipca_core.study.runs.outcome import SlowEvidence
 
@@ -21,89 +14,73 @@ NO_DIFFERENCE = (
 
 
 def headline(result: Result) -> str:
-    kept = result.outcome.information_kept
+    """About the tube that is shown."""
+    kept, settings = result.outcome.information_kept, result.request.settings
+    tube = f"{result.tube.name}: " * (len(result.tubes) > 1)
     if kept is None:
-        return NO_DIFFERENCE
+        return tube + NO_DIFFERENCE
     ranked = result.scene.ranked_markers()
     leading = [name for name, weight in ranked[:3] if weight >= 0.5 * ranked[0][1]]
-    view = "This view" if result.request.settings.projection is None else "The given matrix"
+    lead = f"{listing(leading)} {'leads' if len(leading) == 1 else 'lead'}."
+    if settings.guided:
+        labels = listing(settings.guided) if len(settings.guided) == 2 else "the labels"
+        return f"{tube}This view is guided to separate {labels}. {lead}"
+    view = "This view" if settings.projection is None else "The given matrix"
+    patients = _patients(result.alone())
+    return f"{tube}{view} keeps {kept:.0%} of the differences between {patients}. {lead}"
+
+
+def overall_sentence(result: Result) -> str:
+    """About all the tubes together, or "" if there is only one."""
+    _, kept = stress_and_kept(result)
+    if len(result.tubes) == 1 or kept is None:
+        return ""
     return (
-        f"{view} keeps {kept:.0%} of the differences between {len(result.samples)} patients."
-        f" {listing(leading)} {'leads' if len(leading) == 1 else 'lead'}."
+        f"The views of {len(result.tubes)} tubes together keep {kept:.0%} of the differences"
+        f" between {_patients(result)}."
     )
 
 
 def map_caption(result: Result) -> str:
-    fidelity = evidence.map_fidelity(result)
+    fidelity, within = map_fidelity(result.whole.joint), result.request.settings.within
+    removed = f' The means of "{within}" are removed.' * bool(within)
     if fidelity < 0.5:
-        return "Only a sketch: close points can still differ. See Distances, under Compare."
-    return "Close means alike." if fidelity > 0.8 else "Close usually means alike."
+        return f"A flat map is only rough here: close patients can still differ.{removed}"
+    return f"Close patients are {'alike' if fidelity > 0.8 else 'usually alike'}.{removed}"
 
 
-def views_sentence(result: Result, slow: SlowEvidence) -> str:
+def view_map_caption(result: Result) -> str:
+    if result.request.settings.guided:
+        return "This map was fitted to these labels, so it flatters them. Evidence has a fair test."
+    return "Click a patient on either map."
+
+
+def views_sentence(slow: SlowEvidence) -> str:
     if not slow.views:
         return NO_DIFFERENCE
     own, *others = slow.views
-    rival = max(others, key=lambda view: view.information_kept)
-    gain = own.information_kept - rival.information_kept
-    verdict = "Yes." if gain > 0.02 else "No." if gain < -0.02 else "About the same."
-    return (
-        f"{verdict} It keeps {own.information_kept:.0%} of the differences; the best simple view,"
-        f" {listing(rival.markers) or rival.name}, keeps {rival.information_kept:.0%}."
+    rival = max(
+        others, key=lambda view: view.information_kept if view.error is None else -view.error
     )
+    named = f"the best simple view, {listing(rival.markers) or rival.name},"
+    if own.error is None or rival.error is None:
+        gain = own.information_kept - rival.information_kept
+        figures = (
+            f"keeps {own.information_kept:.0%} of the differences,"
+            f" and {named} keeps {rival.information_kept:.0%}"
+        )
+    else:
+        gain = rival.error - own.error
+        figures = f"misses the differences by {own.error:.0%}, and {named} by {rival.error:.0%}"
+    verdict = "Yes." if gain > 0.02 else "No." if gain < -0.02 else "About the same."
+    return f"{verdict} It {figures}."
 
 
 def fidelity_sentence(result: Result) -> str:
-    poor = [result.scene.names[index] for index in evidence.poorly_shown(result)]
+    poor = [result.scene.names[index] for index in poorly_shown(result)]
     if not poor:
         return "No patient is shown much worse than the others."
-    return f"Shown badly, because they differ in ways that this view drops: {listing(poor)}."
-
-
-def separation_sentence(scores: dict[str, Separation]) -> str:
-    if not scores:
-        return "This needs two labels with two patients each. Add labels on the Cohort page."
-    own, full = scores[PROJECTION], scores[FULL]
-    figures = f"{own.accuracy:.0%} in this view and {full.accuracy:.0%} on all markers"
-    if evidence.loses_a_difference(scores):
-        loses = "loses" if full.low > full.chance else "may lose"
-        return (
-            f"The projection {loses} a difference between the labels that the full space holds:"
-            f" the nearest patients give the right label for {figures}."
-        )
-    if all(score.p_value > SIGNIFICANT for score in scores.values()):
-        return f"No. Nothing beats chance ({own.chance:.0%}): the nearest patients score {figures}."
-    if own.p_value > SIGNIFICANT:
-        best = FULL if full.p_value <= SIGNIFICANT else MEANS
-        return (
-            f"Not clearly. This view ({own.accuracy:.0%}) does not beat chance ({own.chance:.0%}),"
-            f" though {best.lower()} do ({scores[best].accuracy:.0%})."
-        )
-    return (
-        f"Yes. The three nearest patients give the right label for {figures}."
-        f" Chance is {own.chance:.0%}."
-    )
-
-
-def batch_sentence(batch: Batch) -> str:
-    if batch.goes_with_label:
-        return (
-            f'Possible batch effect: "{batch.column}" goes with the label,'
-            " so a difference between the labels may be technical."
-        )
-    return (
-        f'Possible batch effect: "{batch.column}" groups the patients beyond chance,'
-        " and better than the label does."
-    )
-
-
-def batches_sentence(batches: list[Batch]) -> str:
-    if alarms := [batch_sentence(batch) for batch in batches if batch.is_alarming]:
-        return " ".join(alarms)
-    if not batches:
-        return "Nothing to check against. Add a column such as site or run to the label sheet."
-    checked = listing(f'"{batch.column}"' for batch in batches)
-    return f"No sign of one in {checked}. Nothing else could be checked."
+    return f"It shows some patients badly, as they differ in ways that it drops: {listing(poor)}."
 
 
 def markers_sentence(result: Result, slow: SlowEvidence) -> str:
@@ -116,50 +93,6 @@ def markers_sentence(result: Result, slow: SlowEvidence) -> str:
         f" keep 90% of what this view shows:"
         f" {listing(slow.smallest_panel, 10)}. Leaving out {costliest} costs most ({loss:.0%})."
     )
-
-
-def fit_warnings(result: Result) -> list[str]:
-    """What must be known before reading the picture."""
-    outcome, scores = result.outcome, evidence.label_separation(result)
-    warnings = [] if result.patients_differ else [NO_DIFFERENCE]
-    short = [
-        f"{result.study.name_of(sample)} ({counted(outcome.counts[position][-1], 'cell')})"
-        for position, sample in enumerate(result.requested)
-        if position not in outcome.fitted
-    ]
-    if short:
-        warnings.append(f"Left out, with fewer than {FEWEST_CELLS} cells: {listing(short, 2000)}.")
-    warnings += [batch_sentence(batch) for batch in evidence.batches(result) if batch.is_alarming]
-    beats_chance = any(score.p_value <= SIGNIFICANT for score in scores.values())
-    if evidence.loses_a_difference(scores):
-        warnings.append(separation_sentence(scores))
-    elif scores and not beats_chance:
-        warnings.append("The labels do not separate: nothing beats chance.")
-    return warnings
-
-
-def data_warnings(result: Result) -> list[str]:
-    """What the files and the panel gave cause to mention."""
-    outcome, names = result.outcome, result.scene.names
-    stored = [outcome.warnings[position] for position in outcome.fitted]
-    by_sample = file_warnings(result.study, result.samples, stored)
-    patients: dict[str, list[str]] = defaultdict(list)
-    for sample, name, count in zip(result.samples, names, result.counts, strict=True):
-        for text in (*by_sample[sample.id], *few_cells(count)):
-            patients[text].append(name)
-    warnings = [f"{listing(who)}: {text}" for text, who in patients.items()]
-    channels = result.recipe.channels
-    for note in ("constant", "mostly empty"):
-        if dropped := [c.name for c in channels if c.note == note and not c.used]:
-            warnings.append(f"Left out as {note}: {listing(dropped)}.")
-    if unnamed := [c.name for c in result.recipe.used if c.kind != "scatter" and not c.named]:
-        warnings.append(f"No stain is named for {listing(unnamed)}, so they go by their detectors.")
-    if max(result.counts) > outcome.most_cells_fitted:
-        warnings.append(
-            f"The fit used a sample of {outcome.most_cells_fitted:,} cells from larger files."
-            " Contours, counts and exports use every cell."
-        )
-    return warnings
 
 
 def methods_paragraph(result: Result) -> str:
@@ -175,14 +108,16 @@ def methods_paragraph(result: Result) -> str:
         "gradient": f"gradient descent (step size {settings.step_size:g})",
     }
     origin = (
-        f"was fitted to preserve them by {optimizer[settings.optimizer]} from several starts"
+        f"was fitted by {optimizer[settings.optimizer]} from several starts"
         if settings.projection is None
         else "was supplied, and scored by how well it preserves them"
     )
     cells = " to ".join(f"{n:,}" for n in sorted({min(result.counts), max(result.counts)}))
     sampled = max(result.counts) > outcome.most_cells_fitted
+    summed = f", on the sum of the divergences of {listing(result.whole.tube_names, 20)}"
     return (
-        f"Samples of {len(result.samples)} patients ({cells} cells each) were analysed by"
+        f"{f'In {result.tube.name}, cells' if len(result.tubes) > 1 else 'Cells'} from"
+        f" {_patients(result.alone())} ({cells} cells each) were analysed by"
         f" Information Preserving Component Analysis"
         f" (Carter, Raich, Finn and Hero, 2008) in ipca-dashboard {outcome.software}."
         f" Values were {' or '.join(outcome.compensation)}. Channels and scales: {scales}."
@@ -192,6 +127,20 @@ def methods_paragraph(result: Result) -> str:
         f" projection to {counted(settings.dimensions, 'dimension')} {origin}, with seed"
         f" {settings.seed}"
         f"{f' and at most {outcome.most_cells_fitted:,} cells a patient' * sampled}."
-        " Labels were not used. Patients were mapped by Fisher Information Non-parametric Embedding"
-        " with classical multidimensional scaling."
+        f"{_goal(result)} Patients were mapped by Fisher Information Non-parametric Embedding"
+        f" with classical multidimensional scaling{summed * (len(result.tubes) > 1)}."
     )
+
+
+def _goal(result: Result) -> str:
+    settings = result.request.settings
+    within = f' Only pairs within one "{settings.within}" counted.' * bool(settings.within)
+    if settings.guided:
+        return f" The view was guided by the labels {listing(settings.guided, 20)}.{within}"
+    local = " Pairs of similar patients were given more weight." * (settings.weighting == "local")
+    return f"{local}{within} Labels were not used."
+
+
+def _patients(result: Result) -> str:
+    visits, people = len(result.whole.visits), len(set(result.whole.persons))
+    return f"{visits} samples of " * (visits > people) + counted(people, "patient")

@@ -1,114 +1,157 @@
 """A new case on a frozen model. Nothing in the model is estimated again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.preparing.checks import case_warnings, few_cells
-from ipca_core.cytometry.preparing.gates import Corners
-from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
-from ipca_core.engine.cells.display import projected_histogram
 from ipca_core.engine.patients.fine import place
-from ipca_core.engine.patients.reference import compare
-from ipca_core.engine.patients.scores import NEIGHBOURS, vote
-from ipca_core.errors import InputError, counted, listing
-from ipca_core.limits import FEWEST_CELLS
+from ipca_core.engine.patients.scores import NEIGHBOURS, separation, vote
+from ipca_core.engine.progress import Progress, Step, silent
+from ipca_core.errors import InputError, listing
 from ipca_core.study.documents.study import Case, Study
-from ipca_core.study.findings.evidence import SIGNIFICANT
-from ipca_core.study.findings.result import Scene
+from ipca_core.study.findings.labels import Answer
+from ipca_core.study.findings.palette import Palette
+from ipca_core.study.findings.verdicts import percent
+from ipca_core.study.reference.answering import answer_for
+from ipca_core.study.reference.case_tubes import TubePlacement, matched_tubes, place_tube
+from ipca_core.study.reference.manifest import Learned
 from ipca_core.study.reference.model import Model
 from ipca_core.study.storage.files import FileStore
 
 
 @dataclass(frozen=True)
 class Placement:
-    """`nearest` holds reference patients by their divergence in the projection, closest first."""
+    """`nearest` holds the model's patients that are closest in the views, and `label` their vote.
+
+    `answer` is None where the model has learned no labels.
+    """
 
     name: str
-    scene: Scene
-    counts: tuple[int, ...]
-    histogram: Array
+    model: Model
+    palette: Palette
+    tubes: list[TubePlacement]
     position: Array
     nearest: list[int]
-    divergences: Array
     label: str
-    atypical: bool
-    differing: list[str]
+    answer: Answer | None
     warnings: list[str]
+
+    @property
+    def atypical(self) -> bool:
+        return any(tube.atypical for tube in self.tubes)
+
+    @property
+    def decided(self) -> bool:
+        return self.answer is not None and self.answer.decided and not self.atypical
 
     @property
     def verdict(self) -> str:
         if self.atypical:
+            markers = (marker for tube in self.tubes if tube.atypical for marker in tube.differing)
             return (
                 "This case resembles none of the reference cases."
-                f" It differs most in {listing(self.differing)}."
+                f" It differs most in {listing(list(dict.fromkeys(markers))[:4])}."
             )
-        similar = listing(self.scene.names[index] for index in self.nearest)
-        votes = sum(self.scene.labels[index] == self.label for index in self.nearest)
-        label = f": {votes} of {len(self.nearest)} labelled {self.label}" if self.label else ""
-        return f"Its most similar reference cases are {similar}{label}."
+        if self.answer is None:
+            similar = listing(self.model.names[index] for index in self.nearest)
+            votes = sum(self.model.labels[index] == self.label for index in self.nearest)
+            label = f": {votes} of {len(self.nearest)} labelled {self.label}" * bool(self.label)
+            return f"Its most similar reference cases are {similar}{label}."
+        if self.answer.decided:
+            return (
+                f"This case most resembles {self.answer.best_label},"
+                f" with a probability of {percent(self.answer.probability)}."
+            )
+        possible = (
+            label + f" ({percent(probability)})" * self.answer.is_trusted
+            for label, probability in self.answer.possible
+        )
+        return f"This case is undecided between {listing(possible)}."
 
 
-def case_recipe(model: Model, case: Case) -> Recipe:
-    """The model's recipe, with the gates as they were adjusted for this case."""
-    recipe, fingerprint = model.manifest.recipe, case.sample.fingerprint
-    adjusted = [case.corners.get(f"{model.identity}:{i}") for i in range(len(recipe.gates))]
-    pairs = zip(recipe.gates, adjusted, strict=True)
-    return recipe.changed(gates=[g.with_corners(c, fingerprint) if c else g for g, c in pairs])
+def case_groups(study: Study) -> list[list[Case]]:
+    """The tubes of one case share an alias."""
+    groups: dict[str, list[Case]] = {}
+    for case in study.cases:
+        groups.setdefault(case.sample.alias, []).append(case)
+    return list(groups.values())
 
 
-def with_adjusted_gate(model: Model, case: Case, index: int, corners: Corners | None) -> Case:
-    """None gives the case the model's gate back."""
-    key = f"{model.identity}:{index}"
-    others = {own: kept for own, kept in case.corners.items() if own != key}
-    return case.changed(corners=others | ({key: corners} if corners else {}))
+def tubes_of(study: Study, case: Case) -> list[Case]:
+    return [other for other in study.cases if other.sample.alias == case.sample.alias]
 
 
-def gate_lines(recipe: Recipe, counts: tuple[int, ...]) -> list[str]:
-    steps = zip(recipe.gates, counts, counts[1:], strict=False)
-    lines = [f"{g.name}: {kept:,} ({kept / max(parent, 1):.1%})" for g, parent, kept in steps]
-    return [f"All events: {counts[0]:,}", *(lines or ["no gates"])]
-
-
-def place_case(model: Model, study: Study, case: Case, files: FileStore) -> Placement:
-    sample, recipe, settings = case.sample, case_recipe(model, case), model.manifest.settings
-    reading, name = files.reading(sample), study.name_of(sample, "Case")
-    prepared = Preparation(recipe, reading.header, sample.fingerprint, sample.file).prepare(reading)
-    if len(prepared.cells) < FEWEST_CELLS:
-        cause = f"it has {counted(len(prepared.cells), 'cell')}, and {FEWEST_CELLS} are needed"
-        raise InputError(sample.file, cause, "Adjust the gates, or acquire more events")
-    scene = (model.with_neutral_names() if study.neutral_names else model).scene(study.labels)
-    likeness = compare(
-        model.reference, prepared.cells, scene.projection, settings.divergence, settings.seed
-    )
-    divergences = likeness.projected_distances
+def place_case(
+    model: Model, study: Study, cases: Sequence[Case], files: FileStore, progress: Progress = silent
+) -> Placement:
+    """`cases` are the files of one case. One that cannot be used costs only its own tube."""
+    name = study.name_of(cases[0].sample, "Case")
+    shown = model.with_neutral_names() if study.neutral_names else model
+    palette, (matches, faults) = shown.palette(study.labels), matched_tubes(model, cases, files)
+    tubes: dict[int, TubePlacement] = {}
+    for position, case in matches.items():
+        progress(Step("Placing the case", len(tubes) / len(matches)))
+        try:
+            tubes[position] = place_tube(shown, position, case, files, palette)
+        except InputError as error:
+            faults.append(error)
+    if not tubes:
+        raise faults[-1] if len(cases) == 1 or matches else _no_tube(model, name)
+    rows = [tubes[at].divergences if at in tubes else None for at in range(len(model.tubes))]
+    divergences = np.nan_to_num(model.view_sum.from_case(rows), nan=np.inf, posinf=np.inf)
     nearest = np.argsort(divergences, kind="stable")[:NEIGHBOURS].tolist()
-    voters = [scene.labels[index] for index in nearest if scene.labels[index]]
-    shifts = likeness.marker_shifts
-    differing = [
-        f"{scene.markers[marker]} ({'higher' if shifts[marker] > 0 else 'lower'})"
-        for marker in np.argsort(-np.abs(shifts))[:3]
-        if abs(shifts[marker]) >= 0.5 * np.abs(shifts).max()
-    ]
+    voters = [model.labels[index] for index in nearest if model.labels[index]]
+    found = answer_for(model, {at: tube.full_divergences for at, tube in tubes.items()})
+    answer, learned = found or (None, None)
     warnings = [
-        *case_warnings(files.profile(sample), recipe, model.manifest.compensation),
-        *few_cells(len(prepared.cells)),
+        *(
+            f"A file was not used: {fault.cause}." if study.neutral_names else str(fault)
+            for fault in faults
+        ),
+        *_tube_warnings(model, tubes),
+        *_trust_warnings(model, learned),
     ]
-    if model.label_separation and model.label_separation.p_value > SIGNIFICANT:
-        warnings.append("The reference cases' own labels do not separate beyond chance.")
-    if any(patient.sha256 == sample.digest for patient in model.manifest.patients):
-        warnings.append("This file is one of the model's own reference cases.")
+    points = model.arrays["map_projected"][model.on_map]
     return Placement(
         name=name,
-        scene=scene,
-        counts=prepared.counts,
-        histogram=projected_histogram(prepared.cells, scene.projection, scene.frame),
-        position=place(divergences, model.arrays["map_paths"], model.arrays["map_projected"]),
+        model=shown,
+        palette=palette,
+        tubes=list(tubes.values()),
+        position=place(divergences[model.on_map], model.arrays["map_paths"], points),
         nearest=nearest,
-        divergences=divergences,
         label=str(vote(np.array(voters))) if voters else "",
-        atypical=likeness.atypical,
-        differing=differing,
+        answer=answer,
         warnings=warnings,
     )
+
+
+def _no_tube(model: Model, name: str) -> InputError:
+    needed = "; ".join(f"{tube.name}: {listing(tube.recipe.markers, 12)}" for tube in model.tubes)
+    cause = f"none of its files has all the markers of one of the model's tubes ({needed})"
+    return InputError(
+        name, cause, "Use files with the same panels: a missing marker is never filled in"
+    )
+
+
+def _tube_warnings(model: Model, tubes: dict[int, TubePlacement]) -> list[str]:
+    lacking = [tube.name for position, tube in enumerate(model.tubes) if position not in tubes]
+    warnings = [f"It lacks {listing(lacking)}, so it is judged on its other tubes."] * bool(lacking)
+    for text in dict.fromkeys(text for tube in tubes.values() for text in tube.warnings):
+        where = [tube.model.name for tube in tubes.values() if text in tube.warnings]
+        warnings.append(f"{listing(where)}: " * (len(where) < len(tubes)) + text)
+    return warnings
+
+
+def _trust_warnings(model: Model, learned: Learned | None) -> list[str]:
+    labels = [model.labels[index] for index in model.on_map]
+    score = learned.score if learned else separation(model.arrays["map_paths"], labels)
+    warnings = []
+    if score and not score.testable:
+        warnings.append("The model has too few reference cases to test its labels.")
+    elif score and not score.beats_chance:
+        warnings.append("The reference cases' own labels do not separate beyond chance.")
+    if learned and (untaught := sorted(set(model.labels) - {"", *learned.labels})):
+        warnings.append(f"Too few reference cases to be given as the answer: {listing(untaught)}.")
+    return warnings

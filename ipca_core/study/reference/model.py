@@ -6,27 +6,19 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from pydantic import Field
 
-from ipca_core import __version__
 from ipca_core.arrays import Array
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.reading.files import first_bytes
 from ipca_core.cytometry.reading.zips import open_zip
 from ipca_core.engine.cells.display import BINS
-from ipca_core.engine.divergences.grid import Grid
-from ipca_core.engine.divergences.working_copy import working_copy
-from ipca_core.engine.patients.fine import geodesics
-from ipca_core.engine.patients.reference import Reference, build_reference, stored_reference
-from ipca_core.engine.patients.scores import Separation, separation
-from ipca_core.engine.projection.objective import Objective
-from ipca_core.engine.threads import parallel_map
+from ipca_core.engine.patients.reference import Reference, stored_reference
+from ipca_core.engine.patients.tubes import TubeSum
 from ipca_core.errors import InputError
-from ipca_core.records import Document, Record
-from ipca_core.study.documents.samples import Digest
 from ipca_core.study.documents.study import neutral_name
 from ipca_core.study.findings.palette import Palette
-from ipca_core.study.findings.result import Result, Scene
+from ipca_core.study.findings.result import Scene
+from ipca_core.study.reference.manifest import ModelManifest, ReferencePatient, TubeManifest
 from ipca_core.study.storage.bundles import (
     damaged,
     read_bundle,
@@ -35,69 +27,99 @@ from ipca_core.study.storage.bundles import (
     write_bundle,
 )
 from ipca_core.study.storage.memo import remembered
-from ipca_core.study.storage.runs import FitSettings
 
 
-class ReferencePatient(Record):
-    name: str
-    number: int
-    label: str
-    cells: int
-    sha256: Digest
+@dataclass(frozen=True, eq=False)
+class TubeModel:
+    """`patients` are those who have this tube, in the order of its arrays."""
 
+    manifest: TubeManifest
+    patients: list[ReferencePatient]
+    arrays: dict[str, Array]
 
-class ModelManifest(Document):
-    FORMAT = "model"
+    @property
+    def name(self) -> str:
+        return self.manifest.name
 
-    name: str = Field(min_length=1, max_length=200)
-    software: str
-    simulated: bool
-    settings: FitSettings
-    recipe: Recipe
-    compensation: tuple[str, ...]
-    patients: tuple[ReferencePatient, ...] = Field(min_length=2)
-    smoothing: float = Field(gt=0, le=20)
-    information_kept: float | None
+    @property
+    def recipe(self) -> Recipe:
+        return self.manifest.recipe
+
+    @property
+    def members(self) -> list[int]:
+        """The positions of its patients among the model's."""
+        return [sample.patient for sample in self.manifest.samples]
+
+    @cached_property
+    def reference(self) -> Reference:
+        return stored_reference(self.arrays, len(self.patients), *self.arrays["projection"].shape)
+
+    def scene(self, palette: Palette) -> Scene:
+        return Scene(
+            [patient.name for patient in self.patients],
+            [patient.label for patient in self.patients],
+            self.recipe.markers,
+            self.arrays["projection"],
+            self.arrays["frame"],
+            self.arrays["histograms"],
+            self.manifest.smoothing,
+            palette,
+            self.reference.support.std(axis=0, dtype=float),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """`arrays` holds those of the whole, and each tube's under its `tube_prefix`."""
+
     manifest: ModelManifest
     arrays: dict[str, Array]
 
     @cached_property
     def identity(self) -> str:
         """A short hash of all that decides an answer. Patients' names are no part of it."""
-        digest = hashlib.sha256(self.manifest.recipe.dumps().encode())
-        digest.update(repr([patient.label for patient in self.manifest.patients]).encode())
+        digest = hashlib.sha256(self.manifest.seal.encode())
         for name in sorted(self.arrays):
             digest.update(self.arrays[name].tobytes())
         return digest.hexdigest()[:12]
 
     @cached_property
-    def label_separation(self) -> Separation | None:
-        labels = [patient.label for patient in self.manifest.patients]
-        return separation(self.arrays["map_paths"], labels)
+    def tubes(self) -> list[TubeModel]:
+        return [
+            TubeModel(
+                tube,
+                [self.manifest.patients[sample.patient] for sample in tube.samples],
+                {
+                    key.removeprefix(prefix): array
+                    for key, array in self.arrays.items()
+                    if key.startswith(prefix := tube_prefix(position))
+                },
+            )
+            for position, tube in enumerate(self.manifest.tubes)
+        ]
 
-    @cached_property
-    def reference(self) -> Reference:
-        patients = len(self.manifest.patients)
-        return stored_reference(self.arrays, patients, *self.arrays["projection"].shape)
+    @property
+    def names(self) -> list[str]:
+        return [patient.name for patient in self.manifest.patients]
 
-    def scene(self, other_labels: list[str]) -> Scene:
+    @property
+    def labels(self) -> list[str]:
+        return [patient.label for patient in self.manifest.patients]
+
+    @property
+    def view_sum(self) -> TubeSum:
+        """How the divergences in the tubes' views add up to those of the map."""
+        weights, shares = self.arrays.get("view_sum", np.ones((2, 1)))
+        return TubeSum([tube.members for tube in self.tubes], weights, shares)
+
+    @property
+    def on_map(self) -> Array:
+        """The patients that `map_paths` is about: all but the odd ones."""
+        return self.arrays.get("on_map", np.arange(len(self.manifest.patients)))
+
+    def palette(self, other_labels: list[str]) -> Palette:
         """`other_labels` are those of the study around it, so that a label keeps its colour."""
-        labels = [patient.label for patient in self.manifest.patients]
-        return Scene(
-            [patient.name for patient in self.manifest.patients],
-            labels,
-            self.manifest.recipe.markers,
-            self.arrays["projection"],
-            self.arrays["frame"],
-            self.arrays["histograms"],
-            self.manifest.smoothing,
-            Palette([*other_labels, *labels]),
-            self.arrays["support"].std(axis=0),
-        )
+        return Palette([*other_labels, *self.labels])
 
     def with_neutral_names(self) -> "Model":
         patients = [p.changed(name=neutral_name(p.number)) for p in self.manifest.patients]
@@ -107,56 +129,19 @@ class Model:
         write_bundle(path, self.manifest, self.arrays)
 
 
-def freeze(result: Result, name: str) -> Model:
-    settings, outcome, arrays = result.request.settings, result.outcome, result.arrays
-    with parallel_map() as mapper:
-        cells = working_copy(result.cells, settings.seed)
-        grid = Grid(settings.dimensions, outcome.grid_radius)
-        objective = Objective(cells, arrays["distances"], grid, settings.divergence, mapper)
-        reference = build_reference(objective, arrays["projection"], settings.seed)
-    patients = [
-        ReferencePatient(name=alias, number=s.number, label=s.label, cells=count, sha256=s.digest)
-        for s, alias, count in zip(result.samples, result.scene.names, result.counts, strict=True)
-    ]
-    manifest = ModelManifest(
-        name=name,
-        software=__version__,
-        simulated=result.is_simulated,
-        settings=settings,
-        recipe=result.recipe,
-        compensation=outcome.compensation,
-        patients=tuple(patients),
-        smoothing=outcome.smoothing,
-        information_kept=outcome.information_kept,
-    )
-    kept = {key: arrays[key] for key in ("projection", "frame", "histograms", "map_projected")}
-    paths = {"map_paths": geodesics(arrays["projected_distances"])}
-    return Model(manifest, kept | paths | reference.arrays())
+def tube_prefix(position: int) -> str:
+    """The first tube has none, as in format version 1."""
+    return f"tube{position}/" if position else ""
 
 
 def load_model(path: Path, name: str) -> Model:
     if not first_bytes(path, name).startswith(b"PK"):
         raise InputError(name, "this is not an IPCA model", "Use a model.ipca file")
-    manifest, arrays = read_bundle(path, ModelManifest, name)
-    n, m, d = len(manifest.patients), manifest.settings.dimensions, len(manifest.recipe.used)
-    shapes = {
-        "projection": (m, d),
-        "frame": (m, 2),
-        "histograms": (n, *[BINS] * min(m, 2)),
-        "map_projected": (n, 2),
-        "map_paths": (n, n),
-    }
-    require_shapes(arrays, shapes, name)
-    try:
-        stored_reference(arrays, n, m, d)
-    except ValueError as error:
-        raise damaged(name, str(error)) from None
-    projection = arrays["projection"]
-    if not np.allclose(projection @ projection.T, np.eye(m), atol=1e-6):
-        raise damaged(name, "its projection is not orthonormal")
-    if (np.diff(arrays["frame"]) <= 0).any() or (arrays["histograms"] < 0).any():
-        raise damaged(name, "a density is negative")
-    return Model(manifest, arrays)
+    model = Model(*read_bundle(path, ModelManifest, name))
+    _check_whole(model, name)
+    for tube in model.tubes:
+        _check_tube(tube, model.manifest, name)
+    return model
 
 
 @remembered(4)
@@ -168,3 +153,39 @@ def stored_model(path: Path) -> Model:
 def model_title(path: Path) -> str:
     with open_zip(path, "The model") as archive:
         return read_manifest(archive, ModelManifest, "The model").name
+
+
+def _check_whole(model: Model, name: str) -> None:
+    manifest, on_map = model.manifest, model.on_map
+    n, tubes = len(manifest.patients), len(manifest.tubes)
+    if on_map.ndim != 1 or on_map.dtype.kind == "f" or not set(on_map.tolist()) <= set(range(n)):
+        raise damaged(name, "on_map is wrong")
+    shapes: dict[str, tuple[int, ...]] = {"map_projected": (n, 2), "map_paths": (len(on_map),) * 2}
+    if tubes > 1 or "view_sum" in model.arrays:
+        shapes["view_sum"] = (2, tubes)
+    if manifest.learned:
+        labels = len(manifest.learned.labels)
+        shapes |= {"coefficients": (n, labels), "intercepts": (labels,), "full_sum": (2, tubes)}
+    require_shapes(model.arrays, shapes, name)
+    if any((model.arrays[key] <= 0).any() for key in shapes if key.endswith("_sum")):
+        raise damaged(name, "a tube has no weight")
+
+
+def _check_tube(tube: TubeModel, manifest: ModelManifest, name: str) -> None:
+    arrays, m = tube.arrays, manifest.settings.dimensions
+    shapes = {
+        "projection": (m, len(tube.recipe.used)),
+        "frame": (m, 2),
+        "histograms": (len(tube.patients), *[BINS] * min(m, 2)),
+    }
+    require_shapes(arrays, shapes, name)
+    if not np.allclose(arrays["projection"] @ arrays["projection"].T, np.eye(m), atol=1e-6):
+        raise damaged(name, "its projection is not orthonormal")
+    if (np.diff(arrays["frame"]) <= 0).any() or (arrays["histograms"] < 0).any():
+        raise damaged(name, "a density is negative")
+    try:
+        distances = tube.reference.distances
+    except ValueError as error:
+        raise damaged(name, str(error)) from None
+    if manifest.learned and distances is None:
+        raise damaged(name, "the divergences between its patients are missing")

@@ -1,6 +1,6 @@
 """The work of a run. It reads the study's files, and writes only into the run's own folder."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,38 +11,89 @@ from ipca_core.cytometry.preparing.recipe import Preparation
 from ipca_core.engine.cells import display
 from ipca_core.engine.divergences.working_copy import MOST_CELLS, shuffled
 from ipca_core.engine.ipca import descent_for
-from ipca_core.engine.patients.fine import paired_maps
+from ipca_core.engine.patients.held_out import dealt_folds
+from ipca_core.engine.patients.maps import odd_patients, shown_maps
+from ipca_core.engine.patients.scores import Groups, numbered
 from ipca_core.engine.progress import Progress, Step
-from ipca_core.engine.projection import importance
-from ipca_core.engine.projection.objective import Objective
+from ipca_core.engine.projection.held_out import held_out_views
 from ipca_core.engine.projection.solution import Solution, solve
 from ipca_core.engine.threads import parallel_map
 from ipca_core.errors import InputError, listing
 from ipca_core.limits import FEWEST_CELLS, FEWEST_PATIENTS
-from ipca_core.study.runs.outcome import Outcome, SlowEvidence, StoredCells, View
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.runs.columns import columns_of
+from ipca_core.study.runs.outcome import GUIDED_FOLDS, Outcome, StoredCells
+from ipca_core.study.runs.slow_evidence import slow_evidence
 from ipca_core.study.storage.atomic import replacing, write_text
 from ipca_core.study.storage.bundles import write_bundle
 from ipca_core.study.storage.files import FileStore
-from ipca_core.study.storage.runs import Run
+from ipca_core.study.storage.runs import Run, RunRequest
 
 POOLED_CELLS = 12_000
 
 
 def carry_out(run: Run, files: FileStore, progress: Progress) -> None:
     """Fit and publish the result, and only then work out the slow evidence."""
-    solution = fit(run, files, progress)
-    write_text(run.evidence_path, _slow_evidence(run, solution, progress).dumps())
+    request = run.request
+    found = [
+        slow_evidence(solution, tube.recipe.markers, request.settings, _of(request, at, progress))
+        for at, (tube, solution) in enumerate(
+            zip(request.tubes, fit(run, files, progress), strict=True)
+        )
+    ]
+    for tube in reversed(range(len(found))):
+        write_text(run.evidence_path(tube), found[tube].dumps())
 
 
-def fit(run: Run, files: FileStore, progress: Progress) -> Solution:
-    request, settings = run.request, run.request.settings
-    counts, compensation = _prepare(run, files, progress)
-    fitted = [position for position, own in enumerate(counts) if own[-1] >= FEWEST_CELLS]
+def fit(run: Run, files: FileStore, progress: Progress) -> list[Solution]:
+    tubes = range(len(run.request.tubes))
+    fitted = [_fit_tube(run, tube, files, _of(run.request, tube, progress)) for tube in tubes]
+    for tube in reversed(tubes):
+        write_bundle(run.result_path(tube), *fitted[tube][1:])
+    return [solution for solution, _, _ in fitted]
+
+
+class _Roster:
+    """What the request says of each of one tube's fitted samples."""
+
+    def __init__(self, request: RunRequest, samples: Sequence[Sample]) -> None:
+        visits, settings = request.visits, request.settings
+        places = {s.id: at for at, visit in enumerate(visits) for s in visit.samples.values()}
+        own = [places[sample.id] for sample in samples]
+        guide = [visit.label if visit.label in settings.guided else "" for visit in visits]
+        groups = Groups.of(guide, [visit.patient for visit in visits])
+        self.persons = groups.persons[own]
+        self.folds = dealt_folds(groups.codes, groups.persons, GUIDED_FOLDS)[own]
+        self.labels = [guide[at] for at in own]
+        column = columns_of(visits).get(settings.within)
+        self.batches = [column[at] for at in own] if column else None
+
+    @property
+    def can_guide(self) -> bool:
+        """A tube may have been run for one label only."""
+        return len(set(self.labels) - {""}) > 1
+
+
+def _of(request: RunRequest, tube: int, progress: Progress) -> Progress:
+    if len(request.tubes) == 1:
+        return progress
+    prefix = f"{request.tubes[tube].name} ({tube + 1} of {len(request.tubes)})"
+    return lambda step: progress(step._replace(stage=f"{prefix}: {step.stage}"))
+
+
+def _fit_tube(
+    run: Run, position: int, files: FileStore, progress: Progress
+) -> tuple[Solution, Outcome, dict[str, Array]]:
+    tube, settings = run.request.tubes[position], run.request.settings
+    counts, compensation = _prepare(run, position, files, progress)
+    fitted = [index for index, own in enumerate(counts) if own[-1] >= FEWEST_CELLS]
     if len(fitted) < FEWEST_PATIENTS:
-        short = [s.alias for position, s in enumerate(request.samples) if position not in fitted]
-        cause = f"fewer than {FEWEST_CELLS} cells, which leaves too few patients for a fit"
+        short = [s.alias for index, s in enumerate(tube.samples) if index not in fitted]
+        where = f" in {tube.name}" * (len(run.request.tubes) > 1)
+        cause = f"fewer than {FEWEST_CELLS} cells{where}, which leaves too few patients for a fit"
         raise InputError(listing(short), cause, "Widen the gates, or add files with more cells")
-    cells = StoredCells(run, fitted)
+    cells = StoredCells(run, position, fitted)
+    roster = _Roster(run.request, [tube.samples[index] for index in fitted])
     solution = solve(
         cells,
         settings.dimensions,
@@ -51,9 +102,13 @@ def fit(run: Run, files: FileStore, progress: Progress) -> Solution:
         settings.seed,
         progress,
         None if settings.projection is None else np.array(settings.projection),
+        weighting=settings.weighting,
+        labels=roster.labels if roster.can_guide else None,
+        batches=roster.batches,
     )
+    refits = _refits(solution, roster, settings.seed, progress) if settings.guided else {}
     progress(Step("Drawing the contours", 1, solution.curve.tolist()))
-    warnings = sample_warnings([files.profile(s) for s in request.samples], request.recipe)
+    warnings = sample_warnings([files.profile(s) for s in tube.samples], tube.recipe)
     outcome = Outcome(
         software=__version__,
         counts=tuple(counts),
@@ -67,21 +122,29 @@ def fit(run: Run, files: FileStore, progress: Progress) -> Solution:
         stress=solution.stress,
         information_kept=solution.information_kept,
     )
-    write_bundle(run.result_path, outcome, _arrays(solution, cells, settings.seed))
-    return solution
+    return solution, outcome, _arrays(solution, cells, roster, settings.seed) | refits
+
+
+def _refits(solution: Solution, roster: _Roster, seed: int, progress: Progress) -> dict[str, Array]:
+    """A guided view flatters its own patients, so it is scored on views that never saw them."""
+    matrices = [solution.projected_distances] * GUIDED_FOLDS
+    if roster.can_guide and solution.stress is not None:
+        folds = [np.flatnonzero(roster.folds == fold) for fold in range(GUIDED_FOLDS)]
+        matrices = held_out_views(solution.objective, roster.labels, folds, seed, progress)
+    return {"folds": roster.folds, "fold_distances": np.array(matrices, np.float32)}
 
 
 def _prepare(
-    run: Run, files: FileStore, progress: Progress
+    run: Run, tube: int, files: FileStore, progress: Progress
 ) -> tuple[list[tuple[int, ...]], list[str]]:
-    request = run.request
+    request = run.request.tubes[tube]
 
     def prepare(position: int) -> tuple[tuple[int, ...], str]:
         sample = request.samples[position]
         reading = files.reading(sample)
         preparation = Preparation(request.recipe, reading.header, sample.fingerprint, sample.file)
         prepared = preparation.prepare(reading)
-        with replacing(run.cells_path(position)) as path, path.open("wb") as file:
+        with replacing(run.cells_path(tube, position)) as path, path.open("wb") as file:
             np.save(file, prepared.cells)
         return prepared.counts, preparation.decision.state
 
@@ -94,7 +157,7 @@ def _prepare(
     return counts, sorted(states)
 
 
-def _arrays(solution: Solution, cells: StoredCells, seed: int) -> dict[str, Array]:
+def _arrays(solution: Solution, cells: StoredCells, roster: _Roster, seed: int) -> dict[str, Array]:
     projection, distances = solution.projection, solution.objective.target
     each = -(-POOLED_CELLS // len(cells))
     pooled = np.concatenate([shuffled(patient, each, seed) for patient in cells])
@@ -103,7 +166,9 @@ def _arrays(solution: Solution, cells: StoredCells, seed: int) -> dict[str, Arra
     for patient in cells:
         histograms.append(display.projected_histogram(patient, projection, frame))
         means.append(patient.mean(axis=0, dtype=float))
-    map_full, map_projected = paired_maps(distances, solution.projected_distances)
+    odd = [] if solution.stress is None else odd_patients(distances, roster.persons)
+    batches = numbered(roster.batches) if roster.batches else None
+    map_full, map_projected = shown_maps(distances, solution.projected_distances, odd, batches)
     return {
         "projection": projection,
         "path": solution.path,
@@ -117,50 +182,3 @@ def _arrays(solution: Solution, cells: StoredCells, seed: int) -> dict[str, Arra
         "means": np.array(means),
         "pooled": pooled,
     }
-
-
-def _slow_evidence(run: Run, solution: Solution, progress: Progress) -> SlowEvidence:
-    if solution.stress is None:
-        return SlowEvidence()
-    request, projection = run.request, solution.projection
-    progress(Step("Comparing with simpler views", 0))
-    with parallel_map() as mapper:
-        objective = replace(solution.objective, mapper=mapper)
-        views = _views(run, objective, projection)
-        if request.settings.projection is not None:  # Refitting says nothing of a given matrix.
-            return SlowEvidence(views=views)
-        low, high = importance.weight_ranges(objective, projection, request.settings.seed, progress)
-        losses = importance.losses_without(objective, projection, progress)
-        panel = importance.smallest_panel(objective, projection, progress)
-    return SlowEvidence(
-        views=views,
-        weight_low=low.tolist(),
-        weight_high=high.tolist(),
-        lost_without=losses.tolist(),
-        smallest_panel=tuple(request.recipe.markers[marker] for marker in panel),
-    )
-
-
-def _views(run: Run, objective: Objective, projection: Array) -> tuple[View, ...]:
-    from ipca_core.engine.projection import (
-        baselines,  # scikit-learn is slow to load: the result goes first.
-    )
-
-    settings, markers = run.request.settings, run.request.recipe.markers
-    plain = baselines.best_markers(objective)
-    plain_name = f"Best marker{['', ' pair', ' triple'][len(plain) - 1]}"
-    candidates = {
-        "IPCA" if settings.projection is None else "Given matrix": projection,
-        "PCA": baselines.pca(objective),
-        "ICA": baselines.ica(objective, settings.seed),
-        plain_name: plain,
-    }
-    return tuple(
-        View(
-            name=name,
-            markers=tuple(markers[i] for i in plain.argmax(axis=1)) if name == plain_name else (),
-            stress=objective.value(matrix) / objective.ceiling,
-            information_kept=objective.information_kept(matrix),
-        )
-        for name, matrix in candidates.items()
-    )

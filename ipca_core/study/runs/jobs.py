@@ -101,7 +101,7 @@ class _Heart:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
         self._stopped.set()
         self._thread.join()
-        if error and not self._run.result_path.exists():
+        if error and not self._run.has_result:
             remove(self._run.path / "cells")
         if error is None or self._run.is_cancelled():
             return True

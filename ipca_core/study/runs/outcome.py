@@ -1,4 +1,4 @@
-"""What a run stores when it ends."""
+"""What a run stores of each tube when it ends."""
 
 from collections.abc import Sequence
 from typing import overload
@@ -12,9 +12,11 @@ from ipca_core.study.storage.bundles import damaged, read_bundle, require_shapes
 from ipca_core.study.storage.memo import remembered
 from ipca_core.study.storage.runs import Run
 
+GUIDED_FOLDS = 5
+
 
 class Outcome(Document):
-    """`counts` and `warnings` follow the request's samples; `fitted` lists those with enough cells.
+    """`counts` and `warnings` follow the tube's samples; `fitted` lists those with enough cells.
 
     Everything else, here and in the arrays beside it, is about the fitted ones.
     """
@@ -35,16 +37,20 @@ class Outcome(Document):
 
 
 class View(Record):
+    """`error` is the share of the fit's own objective that is left. A guided fit gives none."""
+
     name: str
     markers: tuple[str, ...] = ()
     stress: float
     information_kept: float
+    error: float | None = None
 
 
 class SlowEvidence(Document):
     """Empty where the patients do not differ. The tuples follow the recipe's markers."""
 
     FORMAT = "evidence"
+    VERSION = 2
 
     views: tuple[View, ...] = ()
     weight_low: tuple[float, ...] = ()
@@ -56,8 +62,8 @@ class SlowEvidence(Document):
 class StoredCells(Sequence[Array]):
     """The fitted patients' prepared cells, each mapped from its file only while it is in use."""
 
-    def __init__(self, run: Run, positions: Sequence[int]) -> None:
-        self._run, self._positions = run, positions
+    def __init__(self, run: Run, tube: int, positions: Sequence[int]) -> None:
+        self._run, self._tube, self._positions = run, tube, positions
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -68,23 +74,25 @@ class StoredCells(Sequence[Array]):
     def __getitem__(self, index: slice) -> "StoredCells": ...
     def __getitem__(self, index: int | slice) -> "Array | StoredCells":
         if isinstance(index, slice):
-            return StoredCells(self._run, self._positions[index])
-        return np.asarray(np.load(self._run.cells_path(self._positions[index]), mmap_mode="r"))
+            return StoredCells(self._run, self._tube, self._positions[index])
+        path = self._run.cells_path(self._tube, self._positions[index])
+        return np.asarray(np.load(path, mmap_mode="r"))
 
 
-@remembered(16)
-def read_outcome(run: Run) -> tuple[Outcome, dict[str, Array]]:
-    name, request = "The result", run.request
-    outcome, arrays = read_bundle(run.result_path, Outcome, name)
+@remembered(32)
+def read_outcome(run: Run, tube: int) -> tuple[Outcome, dict[str, Array]]:
+    name, request = "The result", run.request.tubes[tube]
+    outcome, arrays = read_bundle(run.result_path(tube), Outcome, name)
     samples = len(request.samples)
     if not (
         len(outcome.counts) == len(outcome.warnings) == samples
         and all(0 <= position < samples for position in outcome.fitted)
-        and all(len(counts) == 1 + len(request.recipe.gates) for counts in outcome.counts)
+        and all(len(counts) == 1 + len(request.recipe.steps) for counts in outcome.counts)
     ):
         raise damaged(name, "it does not belong to its settings")
-    n, m, d = len(outcome.fitted), request.settings.dimensions, len(request.recipe.used)
-    shapes = {
+    settings = run.request.settings
+    n, m, d = len(outcome.fitted), settings.dimensions, len(request.recipe.used)
+    shapes: dict[str, tuple[int | None, ...]] = {
         "projection": (m, d),
         "path": (None, m, d),
         "curve": (len(arrays.get("path", ())),),
@@ -97,11 +105,15 @@ def read_outcome(run: Run) -> tuple[Outcome, dict[str, Array]]:
         "means": (n, d),
         "pooled": (None, d),
     }
+    if settings.guided:
+        shapes |= {"folds": (n,), "fold_distances": (GUIDED_FOLDS, n, n)}
     require_shapes(arrays, shapes, name)
+    if settings.guided and not set(arrays["folds"].tolist()) <= set(range(GUIDED_FOLDS)):
+        raise damaged(name, "its folds are wrong")
     return outcome, arrays
 
 
-def read_evidence(run: Run) -> SlowEvidence | None:
-    if not run.evidence_path.exists():
+def read_evidence(run: Run, tube: int) -> SlowEvidence | None:
+    if not run.is_done():
         return None
-    return SlowEvidence.loads(run.evidence_path.read_bytes(), "The evidence")
+    return SlowEvidence.loads(run.evidence_path(tube).read_bytes(), "The evidence")

@@ -27,7 +27,10 @@ def write_bundle(target: Path, manifest: Document, arrays: Mapping[str, Array]) 
     with replacing(target) as path, zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), manifest.dumps(indent=1))
         for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            if array.dtype.kind == "u":  # Histograms are mostly zeros. Measurements do not shrink.
+                entry.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(entry, "w") as member:
                 np.save(member, np.asarray(array, order="C"), allow_pickle=False)
 
 

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from ipca_core.cytometry.preparing.recipe import Recipe
-from ipca_core.engine.choices import STEP_SIZE, Divergence, Optimizer
+from ipca_core.engine.choices import STEP_SIZE, Divergence, Optimizer, Weighting
 from ipca_core.records import Document, Record
+from ipca_core.study.documents.patients import Visit, visits_in
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.atomic import replacing, write_text
 from ipca_core.study.storage.job import Job
@@ -16,7 +17,10 @@ from ipca_core.study.storage.memo import remembered
 
 
 class FitSettings(Record):
-    """With a `projection` (one column for each marker in use), nothing is searched for."""
+    """With a `projection` (one column for each marker in use), nothing is searched for.
+
+    `guided` names the labels that the view is to separate, and `within` a column of batches.
+    """
 
     dimensions: int = Field(default=2, ge=1, le=3)
     divergence: Divergence = "kl"
@@ -24,30 +28,59 @@ class FitSettings(Record):
     step_size: float = Field(default=STEP_SIZE, gt=0)
     seed: int = Field(default=0, ge=0, lt=2**63)
     projection: tuple[tuple[float, ...], ...] | None = None
+    weighting: Weighting = "local"
+    guided: tuple[str, ...] = ()
+    within: str = ""
+
+
+# What the fits and models of format version 1 were made with.
+FIRST_SETTINGS = {"weighting": "equal"}
+
+
+class TubeRequest(Record):
+    name: str
+    samples: tuple[Sample, ...]
+    recipe: Recipe
 
 
 class RunRequest(Document):
-    """`labels` names the labels that the fit was restricted to, if it was."""
+    """`labels` names the labels that the fit was restricted to, if it was.
+
+    `too_small` names the tubes that were wanted too, but have too few patients.
+    """
 
     FORMAT = "run"
+    VERSION = 2
 
-    tube: str
+    tubes: tuple[TubeRequest, ...] = Field(min_length=1)
     labels: tuple[str, ...] = ()
-    samples: tuple[Sample, ...]
-    recipe: Recipe
+    too_small: tuple[str, ...] = ()
     settings: FitSettings
 
     @model_validator(mode="after")
     def _has_enough_markers(self) -> Self:
-        if len(self.recipe.used) < self.settings.dimensions:
-            raise ValueError("there are fewer markers than dimensions")
-        given = self.settings.projection
-        if (
-            given
-            and [len(row) for row in given] != [len(self.recipe.used)] * self.settings.dimensions
-        ):
-            raise ValueError("the projection does not fit the markers")
+        given, dimensions = self.settings.projection, self.settings.dimensions
+        for markers in (len(tube.recipe.used) for tube in self.tubes):
+            if markers < dimensions:
+                raise ValueError("there are fewer markers than dimensions")
+            if given and [len(row) for row in given] != [markers] * dimensions:
+                raise ValueError("the projection does not fit the markers")
         return self
+
+    @classmethod
+    def migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1:
+            return fields
+        tube = {"name": fields.pop("tube"), **{k: fields.pop(k) for k in ("samples", "recipe")}}
+        return fields | {"tubes": [tube], "settings": FIRST_SETTINGS | fields["settings"]}
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [sample for tube in self.tubes for sample in tube.samples]
+
+    @property
+    def visits(self) -> list[Visit]:
+        return visits_in([tube.samples for tube in self.tubes])
 
 
 @dataclass(frozen=True)
@@ -64,18 +97,22 @@ class Run(Job):
         return _request(self.path / "request.json")
 
     @property
-    def result_path(self) -> Path:
-        return self.path / "result.zip"
+    def has_result(self) -> bool:
+        return self.result_path(0).exists()
 
-    @property
-    def evidence_path(self) -> Path:
-        return self.path / "evidence.json"
+    def result_path(self, tube: int) -> Path:
+        """The first tube's is written last, so it stands for them all. So does its evidence."""
+        return self.path / (f"result-{tube}.zip" if tube else "result.zip")
 
-    def cells_path(self, position: int) -> Path:
-        return self.path / "cells" / f"{position}.npy"
+    def evidence_path(self, tube: int) -> Path:
+        return self.path / (f"evidence-{tube}.json" if tube else "evidence.json")
+
+    def cells_path(self, tube: int, position: int) -> Path:
+        earlier = sum(len(other.samples) for other in self.request.tubes[:tube])
+        return self.path / "cells" / f"{earlier + position}.npy"
 
     def is_done(self) -> bool:
-        return self.evidence_path.exists()
+        return self.evidence_path(0).exists()
 
 
 @remembered(256)

@@ -42,7 +42,7 @@ def test_patients_without_labels_differ_in_colour(result):
 
 
 def test_a_map_that_cannot_hold_the_distances_says_so(result, monkeypatch):
-    assert sentences.map_caption(result) == "Close means alike."
+    assert sentences.map_caption(result) == "Close patients are alike."
     scattered = np.random.default_rng(0).normal(size=(10, 2))
-    monkeypatch.setitem(result.arrays, "map_full", scattered)
-    assert sentences.map_caption(result).startswith("Only a sketch")
+    monkeypatch.setitem(vars(result.whole.joint), "maps", (scattered, scattered))
+    assert sentences.map_caption(result).startswith("A flat map is only rough")

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from ipca_core.study.examples.simulation import simulate
-from ipca_core.study.findings import comparison, evidence, sentences
+from ipca_core.study.findings import comparison, sentences
+from ipca_core.study.findings.batches import batches
+from ipca_core.study.findings.fidelity import poorly_shown
 from ipca_core.study.findings.result import Result
-from ipca_core.study.runs.outcome import read_evidence
+from ipca_core.study.findings.warnings import fit_warnings
 from tests.support.cohorts import Bench, shifted_gaussians
 
 
@@ -24,7 +26,7 @@ def annotated(result, describe):
 
 
 def alarms(result):
-    return [batch.column for batch in evidence.batches(result) if batch.is_alarming]
+    return [batch.column for batch in batches(result.whole) if batch.is_alarming]
 
 
 def gaussian_bench(folder, shifts, labels):
@@ -38,14 +40,14 @@ def gaussian_bench(folder, shifts, labels):
 
 
 def test_the_papers_markers_lead_and_the_empty_channel_is_near_zero(lymphoma):
-    weights, slow = dict(lymphoma.scene.ranked_markers()), read_evidence(lymphoma.run)
+    weights, slow = dict(lymphoma.scene.ranked_markers()), lymphoma.slow_evidence
     empty = lymphoma.scene.markers.index("Empty")
     assert set(list(weights)[:2]) == set(slow.smallest_panel) == {"CD23", "FMC7"}
     assert weights["Empty"] < 0.05
     assert slow.weight_high[empty] < 0.1
     assert slow.lost_without[empty] < 0.01 < 0.1 < max(slow.lost_without)
     assert [len(group) for group in lymphoma.scene.groups.values()] == [23, 20]
-    assert sentences.fit_warnings(lymphoma) == []
+    assert fit_warnings(lymphoma) == []
 
 
 @pytest.mark.parametrize(
@@ -64,7 +66,7 @@ def test_copies_identifiers_and_noise_are_no_batch(lymphoma):
         }
 
     result = annotated(lymphoma, describe)
-    assert [(batch.column, batch.is_alarming) for batch in evidence.batches(result)] == [
+    assert [(batch.column, batch.is_alarming) for batch in batches(result.whole)] == [
         ("day", False)
     ]
 
@@ -74,7 +76,7 @@ def test_a_column_that_outgroups_the_label_is_a_batch(lymphoma):
         lymphoma, lambda i, s: {"attributes": {"site": s.label}, "label": "xy"[i % 2]}
     )
     assert alarms(result) == ["site"]
-    assert '"site" groups the patients' in sentences.fit_warnings(result)[0]
+    assert '"site" groups the patients' in fit_warnings(result)[0]
 
 
 @pytest.mark.parametrize(
@@ -92,14 +94,14 @@ def test_a_lost_difference_and_a_badly_shown_patient_are_reported(tmp_path):
     result = gaussian_bench(tmp_path, shifts, [*"ab" * 12, "a"]).fit(
         dimensions=1, projection=[[1, 0, 0]]
     )
-    assert "loses a difference" in sentences.fit_warnings(result)[0]
-    assert evidence.poorly_shown(result) == [24]
+    assert "loses a difference" in " ".join(fit_warnings(result))
+    assert poorly_shown(result) == [24]
 
 
 def test_patients_that_do_not_differ_get_no_figure_of_merit(tmp_path):
     result = gaussian_bench(tmp_path, np.zeros((8, 3)), "aaaabbbb").fit(with_evidence=True)
     assert sentences.headline(result) == sentences.NO_DIFFERENCE
-    assert read_evidence(result.run).views == ()
+    assert result.slow_evidence.views == ()
 
 
 def test_a_region_reads_as_its_immunophenotype(lymphoma):

@@ -10,7 +10,8 @@ from ipca_core.errors import InputError
 from ipca_core.study.documents.study import Case
 from ipca_core.study.examples.simulation import DETECTORS, SPILLOVER, simulate
 from ipca_core.study.reference.cases import place_case
-from ipca_core.study.reference.model import freeze, load_model
+from ipca_core.study.reference.freezing import freeze
+from ipca_core.study.reference.model import load_model
 from tests.support.cohorts import Bench
 
 
@@ -27,7 +28,8 @@ def reference(tmp_path_factory):
 def placed(path, bench):
     model = load_model(path, "model")
     return [
-        place_case(model, bench.study, Case(sample=sample), bench.files) for sample in bench.samples
+        place_case(model, bench.study, [Case(sample=sample)], bench.files)
+        for sample in bench.samples
     ]
 
 
@@ -44,7 +46,7 @@ def test_a_reference_patient_lands_on_itself_and_the_model_is_untouched(referenc
     before = path.read_bytes()
     for index, placement in enumerate(placed(path, bench)):
         assert (placement.nearest[0], placement.atypical) == (index, False)
-        assert np.array_equal(placement.histogram, result.scene.histograms[index])
+        assert np.array_equal(placement.tubes[0].histogram, result.scene.histograms[index])
         assert placement.position == pytest.approx(result.arrays["map_projected"][index], abs=0.01)
     assert path.read_bytes() == before
 
@@ -92,7 +94,7 @@ def with_field(**fields):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        (with_field(version=2), "newer version"),
+        (with_field(version=3), "newer version"),
         (with_field(format="ipca-recipe"), "not an IPCA model"),
         (with_field(patients=[]), "damaged"),
         ({"manifest.json": lambda text: text[:200]}, "damaged"),

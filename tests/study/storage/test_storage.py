@@ -17,7 +17,7 @@ from ipca_core.study.cohort import edits
 from ipca_core.study.cohort.intake import Intake, read_recipe
 from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.archive import write_archive
-from ipca_core.study.exports.tables import summary
+from ipca_core.study.exports.summary import summary
 from ipca_core.study.findings.result import Result
 from ipca_core.study.library import transfers
 from ipca_core.study.library.workspace import ConflictError, Tab, Workspace
@@ -55,7 +55,7 @@ def assert_whole(opened):
     assert (result.staleness(), run.status().state) == ("", "done")
     assert {"CD23", "FMC7"} == {name for name, _ in result.scene.ranked_markers()[:2]}
     assert len(summary(result)["views"]) == 4
-    placement = place_case(stored_model(model), study, study.cases[0], opened.folder.files)
+    placement = place_case(stored_model(model), study, study.cases[:1], opened.folder.files)
     assert (placement.nearest[0], placement.atypical) == (0, False)
 
 
@@ -88,7 +88,7 @@ def test_an_archive_round_trips(imported, tmp_path):
     [
         (
             "manifest.json",
-            lambda text: text.replace(b'"version": 1', b'"version": 9'),
+            lambda text: text.replace(b'"version": ', b'"version": 9'),
             "newer version",
         ),
         ("study.json", lambda _: None, "study is missing"),

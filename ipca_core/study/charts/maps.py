@@ -1,0 +1,141 @@
+"""The patient maps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.study.charts.spec import (
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Note,
+    Points,
+    short,
+)
+from ipca_core.study.findings.palette import INK, MUTED, UNLABELLED, Palette
+from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.whole import Whole
+
+MOST_LISTED = 12
+FULL_MAP, PROJECTED_MAP = "Patient map: all markers", "Patient map: this view"
+VIEWS_MAP = "Patient map: the views of all tubes"
+OFF_SCALE = "off the scale"
+# How far beyond the others an odd patient is drawn, as a share of their extent.
+EDGE = 0.25
+
+
+def patient_points(
+    points: Array,
+    names: Sequence[str],
+    groups: Sequence[str],
+    palette: Palette,
+    keys: Sequence[str] = (),
+) -> list[Mark]:
+    marks: list[Mark] = []
+    ordered = sorted(set(groups), key=lambda group: (not group, group.casefold()))
+    for group in ordered:
+        members = [index for index, own in enumerate(groups) if own == group]
+        is_listed = ordered != [""] and len(ordered) <= MOST_LISTED
+        marks.append(
+            Points(
+                points[members],
+                palette.colour(group),
+                short(group or UNLABELLED, 18) if is_listed else "",
+                palette.symbol(group),
+                size=10 if len(points) < 100 else 6,
+                texts=[" · ".join(filter(None, (names[index], group))) for index in members],
+                keys=[keys[index] for index in members] if keys else (),
+            )
+        )
+    return marks
+
+
+def circled(points: Array, captions: dict[int, str]) -> list[Mark]:
+    """Rings around some patients. The captions stand above and below the map, and hide nobody."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent, middle = float((high - low).max()) or 1, (low + high) / 2
+    marks: list[Mark] = [Points(points[list(captions)], INK, size=18, hollow=True)]
+    taken: list[tuple[int, float, float]] = []
+    for index, caption in captions.items():
+        (x, y), text = points[index], short(caption, 16)
+        half = 0.014 * extent * (len(text) + 1)
+        spots = [
+            (
+                side,
+                float(
+                    np.clip(
+                        x + shift * half,
+                        middle[0] - 0.55 * extent + half,
+                        middle[0] + 0.55 * extent - half,
+                    )
+                ),
+            )
+            for shift in (0, 1, -1, 2, -2, 3, -3, 4, -4)
+            for side in ((1, -1) if y >= middle[1] else (-1, 1))
+        ]
+        free = (
+            (side, at)
+            for side, at in spots
+            if all(side != other or abs(at - there) > half + room for other, there, room in taken)
+        )
+        side, at = next(free, spots[0])
+        taken.append((side, at, half))
+        end = at, (high[1] + 0.05 * extent if side > 0 else low[1] - 0.05 * extent)
+        marks.insert(0, Line([np.array([(x, y), end])], MUTED, width=0.7))
+        marks.append(Note(end, text, (0, side), gap=0))
+    return marks
+
+
+def map_chart(title: str, marks: Sequence[Mark], extent: Array) -> Chart:
+    """`extent` holds every point that the axes must show."""
+    low, high = extent.min(axis=0), extent.max(axis=0)
+    margins = np.array([0.05, 0.12]) * (float((high - low).max()) or 1)
+    x, y = (Axis(limits=(low[k] - margins[k], high[k] + margins[k]), ticks=()) for k in (0, 1))
+    return Chart(title, x, y, marks, square=True)
+
+
+def at_the_edge(points: Array, odd: Sequence[int]) -> tuple[Array, list[int]]:
+    """The points with those of `odd` that lie far out drawn in to the edge, and which those are."""
+    usual = np.delete(points, list(odd), axis=0)
+    margin = EDGE * (float(np.ptp(usual, axis=0).max()) or 1)
+    drawn = np.clip(points, usual.min(axis=0) - margin, usual.max(axis=0) + margin)
+    return drawn, [index for index in odd if (drawn[index] != points[index]).any()]
+
+
+def off_scale_marks(points: Array, indices: Sequence[int]) -> list[Mark]:
+    """An arrow that points on outwards from each."""
+    middle, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max()
+    marks: list[Mark] = []
+    for point in points[list(indices)]:
+        outwards = (point - middle) / (np.linalg.norm(point - middle) or 1)
+        marks.append(Note(point, "", outwards, point - 0.1 * extent * outwards, MUTED))
+        marks.append(Note(point, OFF_SCALE, (-np.sign(outwards[0]), -np.sign(outwards[1] or 1))))
+    return marks
+
+
+def patient_maps(
+    result: Result, captions: dict[int, str], groups: Sequence[str] | None = None
+) -> tuple[Chart, Chart]:
+    """All markers and the views, over all tubes, coloured by the label unless `groups` is given.
+
+    `captions` are by the patients of the tube that is shown.
+    """
+    whole = result.whole
+    members, keys = whole.members(result.position), [v.first.id for v in whole.visits]
+    palette = result.scene.palette if groups is None else Palette(groups)
+    named = {members[index]: caption for index, caption in captions.items()}
+
+    def chart(title: str, true_points: Array) -> Chart:
+        points, beyond = at_the_edge(true_points, whole.joint.odd)
+        marks = patient_points(points, whole.names, groups or whole.labels, palette, keys)
+        marks += circled(points, {index: whole.brief_names[index] for index in beyond} | named)
+        return map_chart(title, marks + off_scale_marks(points, beyond), points)
+
+    full, projected = whole.joint.maps
+    return chart(FULL_MAP, full), chart(view_map_title(whole), projected)
+
+
+def view_map_title(whole: Whole) -> str:
+    return VIEWS_MAP if len(whole.joint.tubes) > 1 else PROJECTED_MAP

@@ -1,0 +1,71 @@
+"""The pages of the PDF reports, on A4."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from ipca_core.errors import counted
+from ipca_core.study.charts.spec import Chart, short
+from ipca_core.study.exports.drawing import draw, legend_height
+from ipca_core.study.findings import sentences
+from ipca_core.study.findings.palette import INK, MUTED
+
+WIDTH, HEIGHT, MARGIN = 8.27, 11.69, 0.6
+WARNING = "#8a4b00"
+
+
+class Page:
+    """Text and rows of charts, placed from the top down. Lengths are in inches."""
+
+    def __init__(self, title: str, is_simulated: bool) -> None:
+        self.figure, self._top = Figure((WIDTH, HEIGHT)), HEIGHT - MARGIN
+        footer = f"{sentences.RESEARCH_USE}  {sentences.SIMULATED * is_simulated}"
+        self.figure.text(MARGIN / WIDTH, 0.35 / HEIGHT, footer, fontsize=8, color=MUTED)
+        self.write(short(title, 60), 14, bold=True)
+
+    def write(self, text: str, size: float = 8.5, colour: str = INK, bold: bool = False) -> None:
+        lines = textwrap.wrap(text, int((820 if bold else 920) / size)) or [""]
+        room = max(0, int((self._top - MARGIN) / (1.4 * size / 72)))
+        if len(lines) > room:
+            lines = [*lines[: room - 1], "…"] if room else []
+        place = MARGIN / WIDTH, self._top / HEIGHT
+        weight = "bold" if bold else "normal"
+        self.figure.text(*place, "\n".join(lines), size=size, color=colour, weight=weight, va="top")
+        self._top -= len(lines) * 1.25 * size / 72 + 0.09
+
+    def warn(self, warnings: Sequence[str], most: int) -> None:
+        for warning in warnings[:most]:
+            self.write(f"Warning: {short(warning, 420)}", 8, WARNING)
+        if len(warnings) > most:
+            self.write(f"And {counted(len(warnings) - most, 'more warning')}.", 8, WARNING)
+
+    def row(self, charts: Sequence[Chart], height: float, columns: int = 0, rows: int = 1) -> None:
+        if not charts:
+            return
+        left = 0.75 if any(c.y.title for c in charts) else 0.3
+        left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
+        below = 0.5 if any(c.x.title or c.x.ticks != () for c in charts) else 0.08
+        above = 0.25 + min(max(map(legend_height, charts)), 80) / 72
+        columns = columns or len(charts)
+        across, down = (WIDTH - 2 * MARGIN) / columns, height / rows
+        left = min(left, 0.5 if columns > 2 else left) if left > 0.3 else 0.06
+        for place, chart in enumerate(charts):
+            x = MARGIN + place % columns * across + left
+            y = self._top - (place // columns + 1) * down + below
+            box = (
+                x / WIDTH,
+                y / HEIGHT,
+                (across - left - 0.1) / WIDTH,
+                (down - below - above) / HEIGHT,
+            )
+            draw(self.figure.add_axes(box), chart, columns)
+        self._top -= height + 0.05
+
+
+def save_pages(path: Path, pages: Iterable[Page]) -> None:
+    with PdfPages(path, metadata={"CreationDate": None}) as pdf:
+        for page in pages:
+            pdf.savefig(page.figure)

@@ -1,0 +1,124 @@
+"""What must be known before reading a result, and what its files gave cause to mention."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Literal
+
+from ipca_core.cytometry.preparing.checks import few_cells
+from ipca_core.errors import counted, listing
+from ipca_core.limits import FEWEST_CELLS, FEWEST_PATIENTS
+from ipca_core.study.cohort.previews import file_warnings
+from ipca_core.study.findings import labels, verdicts
+from ipca_core.study.findings.batches import batches
+from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.sentences import NO_DIFFERENCE
+from ipca_core.study.findings.whole import Whole
+from ipca_core.study.runs.planning import within_fault
+
+
+@dataclass(frozen=True)
+class Caution:
+    """`remedy` says which other fit would help, and `subject` for which samples or column."""
+
+    text: str
+    remedy: Literal["", "leave out", "within", "guide"] = ""
+    subject: str = ""
+
+
+def cautions(result: Result) -> list[Caution]:
+    whole, settings = result.whole, result.request.settings
+    found = [] if whole.joint.patients_differ else [Caution(NO_DIFFERENCE)]
+    found += [Caution(text) for text in _left_out(result)]
+    if odd := whole.odd():
+        samples = [s.id for index in odd for s in whole.visits[index].samples.values()]
+        found.append(Caution(_odd_sentence(whole), "leave out", " ".join(samples)))
+    for batch in batches(whole):
+        if batch.is_alarming and batch.column != settings.within:
+            can_compare = within_fault(whole.visits, batch.column) is None
+            text = verdicts.batch_sentence(whole, batch)
+            found.append(Caution(text, "within" if can_compare else "", batch.column))
+    scores = labels.label_scores(whole)
+    if labels.loses_a_difference(whole):
+        found.append(Caution(verdicts.loss_sentence(scores), "guide"))
+    elif scores and not scores[labels.FULL].testable:
+        found.append(Caution(verdicts.TOO_FEW))
+    elif scores and not any(score.beats_chance for score in scores.values()):
+        found.append(Caution("The labels do not separate: nothing beats chance."))
+    return found
+
+
+def fit_warnings(result: Result) -> list[str]:
+    return [caution.text for caution in cautions(result)]
+
+
+def data_warnings(result: Result) -> list[str]:
+    notes = _about_tubes(result.whole)
+    for tube in result.tubes:
+        prefix = f"{tube.tube.name}: " * (len(result.tubes) > 1)
+        notes += [prefix + text for text in _about_files(tube)]
+    if any(max(tube.counts) > tube.outcome.most_cells_fitted for tube in result.tubes):
+        notes.append(
+            f"The fit used a sample of {result.outcome.most_cells_fitted:,} cells from larger"
+            " files. Contours, counts and exports use every cell."
+        )
+    return notes
+
+
+def _odd_sentence(whole: Whole) -> str:
+    odd = whole.odd()
+    named = [
+        whole.names[index] + f" (in {listing(tubes)})" * bool(tubes) for index, tubes in odd.items()
+    ]
+    return (
+        f"{listing(named)} {'is' if len(odd) == 1 else 'are'} far from all other patients."
+        " That can be a rare case, but also a control or a failed stain."
+    )
+
+
+def _left_out(result: Result) -> list[str]:
+    short = [
+        f"{result.study.name_of(sample)}{f', {tube.tube.name}' * (len(result.tubes) > 1)}"
+        f" ({counted(tube.outcome.counts[position][-1], 'cell')})"
+        for tube in result.tubes
+        for position, sample in enumerate(tube.requested)
+        if position not in tube.outcome.fitted
+    ]
+    small = result.request.too_small
+    texts = [f"Left out, with fewer than {FEWEST_CELLS} cells: {listing(short, 2000)}."] * bool(
+        short
+    )
+    return texts + [
+        f"Left out, with fewer than {FEWEST_PATIENTS} patients: {listing(small)}."
+    ] * bool(small)
+
+
+def _about_tubes(whole: Whole) -> list[str]:
+    notes = []
+    for position, name in enumerate(whole.tube_names):
+        visits = zip(whole.names, whole.visits, strict=True)
+        if lacking := [own for own, visit in visits if position not in visit.samples]:
+            notes.append(f"{listing(lacking)}: Without {name}, so compared on the other tubes.")
+    if strangers := int(whole.joint.tube_sum.strangers().sum()) // 2:
+        notes.append(
+            f"{counted(strangers, 'pair')} of patients have no tube in common. They cannot be"
+            " compared, and count as an average pair."
+        )
+    return notes
+
+
+def _about_files(result: Result) -> list[str]:
+    outcome, names = result.outcome, result.scene.names
+    stored = [outcome.warnings[position] for position in outcome.fitted]
+    by_sample = file_warnings(result.study, result.samples, stored)
+    patients: dict[str, list[str]] = defaultdict(list)
+    for sample, name, count in zip(result.samples, names, result.counts, strict=True):
+        for text in (*by_sample[sample.id], *few_cells(count)):
+            patients[text].append(name)
+    warnings = [f"{listing(who)}: {text}" for text, who in patients.items()]
+    channels = result.recipe.channels
+    for note in ("constant", "mostly empty"):
+        if dropped := [c.name for c in channels if c.note == note and not c.used]:
+            warnings.append(f"Left out as {note}: {listing(dropped)}.")
+    if unnamed := [c.name for c in result.recipe.used if c.kind != "scatter" and not c.named]:
+        warnings.append(f"No stain is named for {listing(unnamed)}, so they go by their detectors.")
+    return warnings

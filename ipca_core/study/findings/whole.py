@@ -1,0 +1,65 @@
+"""A run's patients across all its tubes, with the study's present names and labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ipca_core.cytometry.reading.filenames import brief_names
+from ipca_core.study.documents.patients import Visit
+from ipca_core.study.documents.study import Study
+from ipca_core.study.runs.joint import Joint, joint_of
+
+
+@dataclass(frozen=True)
+class Whole:
+    """Everything here has an entry for each visit, which is one point on the map."""
+
+    study: Study
+    joint: Joint
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        current = {sample.id: sample for sample in self.study.samples}
+        return [
+            Visit({tube: current.get(s.id, s) for tube, s in visit.samples.items()})
+            for visit in self.joint.visits
+        ]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [self.study.name_of(visit.first) for visit in self.visits]
+
+    @cached_property
+    def brief_names(self) -> list[str]:
+        return brief_names(self.names)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(visit.label for visit in self.visits)
+
+    @cached_property
+    def persons(self) -> tuple[str, ...]:
+        return tuple(visit.patient for visit in self.visits)
+
+    @property
+    def tube_names(self) -> list[str]:
+        return [self.joint.run.request.tubes[tube].name for tube in self.joint.tubes]
+
+    def members(self, tube: int) -> Sequence[int]:
+        """The visit of each of a tube's fitted samples."""
+        return self.joint.tube_sum.members[self.joint.tubes.index(tube)]
+
+    def alone(self, tube: int) -> "Whole":
+        return Whole(self.study, joint_of(self.joint.run, (tube,)))
+
+    def odd(self) -> dict[int, list[str]]:
+        """Visits far from all others, each with the tubes in which it is, if only in some."""
+        found: dict[int, list[str]] = {}
+        for tube, name in zip(self.joint.tubes, self.tube_names, strict=True):
+            for index in self.alone(tube).joint.odd:
+                found.setdefault(self.members(tube)[index], []).append(name)
+        everywhere = {index for index in found if len(found[index]) == len(self.joint.tubes)}
+        return {
+            index: [] if index in everywhere else found.get(index, [])
+            for index in sorted({*found, *self.joint.odd})
+        }

@@ -1,0 +1,132 @@
+"""One file of a new case, on the model's tube that it belongs to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.panel.channels import columns_in
+from ipca_core.cytometry.preparing.checks import case_warnings, few_cells
+from ipca_core.cytometry.preparing.gates import Corners
+from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.engine.cells.display import projected_histogram
+from ipca_core.engine.patients.reference import compare
+from ipca_core.errors import InputError, counted
+from ipca_core.limits import FEWEST_CELLS
+from ipca_core.study.documents.study import Case
+from ipca_core.study.findings.palette import Palette
+from ipca_core.study.findings.result import Scene
+from ipca_core.study.reference.model import Model, TubeModel
+from ipca_core.study.storage.files import FileStore
+
+
+@dataclass(frozen=True)
+class TubePlacement:
+    """`divergences` are from the tube's patients in its view, `full_divergences` on all markers.
+
+    `recipe` is the model's, with the gates as they were adjusted for this case.
+    """
+
+    case: Case
+    model: TubeModel
+    recipe: Recipe
+    scene: Scene
+    counts: tuple[int, ...]
+    histogram: Array
+    divergences: Array
+    full_divergences: Array
+    atypical: bool
+    differing: list[str]
+    warnings: list[str]
+
+
+def matched_tubes(
+    model: Model, cases: Sequence[Case], files: FileStore
+) -> tuple[dict[int, Case], list[InputError]]:
+    """The file for each of the model's tubes that has one, and why the other files have none."""
+    matches: dict[int, Case] = {}
+    faults = []
+    for case in cases:
+        try:
+            position = tube_for(model, case, files)
+        except InputError as error:
+            faults.append(error)
+            continue
+        if matches.setdefault(position, case) is not case:
+            cause = f"the case has another file of {model.tubes[position].name}, which was used"
+            faults.append(InputError(case.sample.file, cause, "Place this one by itself"))
+    return dict(sorted(matches.items())), faults
+
+
+def tube_for(model: Model, case: Case, files: FileStore) -> int:
+    """The largest tube whose markers the file has. A refusal names what the closest one needs."""
+    header = files.profile(case.sample).header
+
+    def merit(position: int) -> tuple[int, int]:
+        used = model.tubes[position].recipe.used
+        return -sum(channel.column_in(header) is None for channel in used), len(used)
+
+    position = max(range(len(model.tubes)), key=merit)
+    columns_in(header, model.tubes[position].recipe.used, case.sample.file)
+    return position
+
+
+def case_recipe(model: Model, position: int, case: Case) -> Recipe:
+    recipe, fingerprint = model.tubes[position].recipe, case.sample.fingerprint
+    adjusted = [case.corners.get(f"{model.identity}:{i}") for i in range(len(recipe.gates))]
+    pairs = zip(recipe.gates, adjusted, strict=True)
+    return recipe.changed(gates=[g.with_corners(c, fingerprint) if c else g for g, c in pairs])
+
+
+def with_adjusted_gate(model: Model, case: Case, index: int, corners: Corners | None) -> Case:
+    """None gives the case the model's gate back."""
+    key = f"{model.identity}:{index}"
+    others = {own: kept for own, kept in case.corners.items() if own != key}
+    return case.changed(corners=others | ({key: corners} if corners else {}))
+
+
+def gate_lines(recipe: Recipe, counts: tuple[int, ...]) -> list[str]:
+    steps = zip(recipe.steps, counts, counts[1:], strict=False)
+    lines = [f"{name}: {kept:,} ({kept / max(parent, 1):.1%})" for name, parent, kept in steps]
+    return [f"All events: {counts[0]:,}", *(lines or ["no gates"])]
+
+
+def place_tube(
+    model: Model, position: int, case: Case, files: FileStore, palette: Palette
+) -> TubePlacement:
+    tube, sample, settings = model.tubes[position], case.sample, model.manifest.settings
+    recipe, reading = case_recipe(model, position, case), files.reading(sample)
+    prepared = Preparation(recipe, reading.header, sample.fingerprint, sample.file).prepare(reading)
+    if len(prepared.cells) < FEWEST_CELLS:
+        cause = f"it has {counted(len(prepared.cells), 'cell')}, and {FEWEST_CELLS} are needed"
+        raise InputError(sample.file, cause, "Adjust the gates, or acquire more events")
+    scene = tube.scene(palette)
+    likeness = compare(
+        tube.reference, prepared.cells, scene.projection, settings.divergence, settings.seed
+    )
+    shifts = likeness.marker_shifts
+    differing = [
+        f"{scene.markers[marker]} ({'higher' if shifts[marker] > 0 else 'lower'})"
+        for marker in np.argsort(-np.abs(shifts))[:3]
+        if abs(shifts[marker]) >= 0.5 * np.abs(shifts).max()
+    ]
+    warnings = [
+        *case_warnings(files.profile(sample), recipe, tube.manifest.compensation),
+        *few_cells(len(prepared.cells)),
+    ]
+    if any(own.sha256 == sample.digest for own in tube.manifest.samples):
+        warnings.append("This file is one of the model's own reference cases.")
+    return TubePlacement(
+        case=case,
+        model=tube,
+        recipe=recipe,
+        scene=scene,
+        counts=prepared.counts,
+        histogram=projected_histogram(prepared.cells, scene.projection, scene.frame),
+        divergences=likeness.projected_distances,
+        full_divergences=likeness.distances,
+        atypical=likeness.atypical,
+        differing=differing,
+        warnings=warnings,
+    )
