@@ -52,7 +52,7 @@ def results_page(
     enclosed = contours.density_caption(result.scene)
     title, caption = {
         1: ("Density curves", enclosed),
-        2: ("Density contours", f"{enclosed} Arrows mark directions, not populations."),
+        2: ("Density contours", f"{enclosed} An arrow shows where a marker rises."),
         3: (
             "Cells in three dimensions",
             f"Drag to turn. Up to {CLOUD_CELLS:,} cells of each patient.",
@@ -60,24 +60,28 @@ def results_page(
     }[dimensions]
     views = box(
         "results",
-        plot_card(maps.FULL_MAP, graph(full, Id.MAP_FULL), hint(sentences.map_caption(result))),
+        plot_card(
+            maps.FULL_MAP, graph(full, Id.MAP_FULL), hint(sentences.map_caption(result)), kind="map"
+        ),
         plot_card(
             maps.view_map_title(result.whole),
             graph(projected, Id.MAP_PROJECTED),
             hint(sentences.view_map_caption(result)),
+            kind="map",
         ),
         plot_card(
             title,
             patient_select(result, selected),
             graph(density, Id.CONTOURS),
             hint(caption),
-            kind="tall",
+            kind="density",
         ),
         _loadings(result.scene),
         plot_card(
             "Objective curve",
             graph(objective, Id.OBJECTIVE),
-            box("row replay", hint("Replay"), slider),
+            tools=[box("row replay", hint("Replay"), slider)],
+            kind="objective",
         ),
     )
     headline = html.H1(sentences.headline(result), className="headline")
@@ -110,7 +114,11 @@ def _loadings(scene: Scene) -> Node:
     chart = overview.loadings_chart(scene)
     height = {"minHeight": LOADINGS_MARGIN + LOADING_PIXELS * len(scene.markers)}
     plot = html.Div(graph(figure(chart), Id.LOADINGS), style=height)
-    return plot_card(chart.title, box("scrolls every-marker", plot, tabIndex=0))
+    return plot_card(
+        f"{chart.title} ({len(scene.markers)} markers)",
+        box("scrolls every-marker", plot, tabIndex=0),
+        kind="loadings",
+    )
 
 
 def _switches(address: Address, result: Result) -> Node:

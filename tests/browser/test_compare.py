@@ -87,7 +87,7 @@ def test_the_evidence_names_a_batch_effect(user):
     user.sees("Nothing beats chance")
     assert sum("customdata" in trace for trace in user.traces("batch-map")) == 3
     user.sees("markers keep 90% of what this view shows")
-    user.sees("Yes. It misses the differences by")
+    user.sees("Yes. It has an error of")
     user.photograph("evidence")
     user.choose("colour-by", "label")
     user.traces("batch-map", "data.some(trace => trace.name === 'relapse')")

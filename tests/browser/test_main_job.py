@@ -55,7 +55,7 @@ def test_an_example_runs_from_one_click(user):
 
     for form, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
         with user.page.expect_download() as saving:
-            user.page.locator(".tall").get_by_role("button", name=form).click()
+            user.page.locator(".density").get_by_role("button", name=form).click()
         content = saving.value.path().read_bytes()
         assert content.startswith(start)
         assert form == "PNG" or b"Simulated data" in content

@@ -24,6 +24,7 @@ from ipca_core.study.storage.memo import remembered
 
 _ENCLOSED = f"Contours enclose {listing(f'{100 * share:.0f}' for share in SHARES[::-1])}% of cells."
 MOST_ARROWS = 5
+MOST_TITLE_LETTERS = 36
 
 _outlines = remembered(200)(Density.outlines)
 
@@ -124,8 +125,11 @@ def layer_lines(layer: Layer) -> list[Line]:
 def projection_axis(scene: Scene, axis: int) -> Axis:
     row = scene.projection[axis]
     leading = [i for i in np.argsort(-np.abs(row))[:3] if abs(row[i]) >= 0.3 * np.abs(row).max()]
-    terms = " ".join(f"{row[i]:+.2f} {short(scene.markers[i], 14)}" for i in leading)
-    mix = terms.removeprefix("+").replace(" +", " + ").replace(" -", " − ")  # noqa: RUF001
+    terms = [f"{row[i]:+.2f} {short(scene.markers[i])}" for i in leading]
+    while len(terms) > 1 and len(" ".join(terms)) > MOST_TITLE_LETTERS:
+        terms.pop()
+    rest = " + …" * (len(terms) < len(leading))
+    mix = " ".join(terms).removeprefix("+").replace(" +", " + ").replace(" -", " − ") + rest  # noqa: RUF001
     return Axis(f"{scene.axis_names[axis]}  ({mix})", scene.frame[axis].tolist())
 
 
@@ -148,7 +152,7 @@ def marker_arrows(scene: Scene) -> list[Note]:
     return [
         Note(
             centre + reach * columns[marker],
-            ", ".join(short(scene.markers[i], 16) for i in bundle) if marker == bundle[0] else "",
+            ", ".join(short(scene.markers[i]) for i in bundle) if marker == bundle[0] else "",
             columns[marker],
             centre,
             MUTED,

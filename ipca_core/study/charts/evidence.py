@@ -116,7 +116,7 @@ def losses_chart(result: Result, slow: SlowEvidence) -> Chart:
     marks: list[Mark] = [Bars(np.arange(len(order)), losses, AXIS_COLOURS[1])]
     marks += [Note((loss, at), f"{loss:.0%}", (1, 0), gap=3) for at, loss in enumerate(losses)]
     x = Axis("Information lost", (0, max(0.1, 1.2 * losses.max())), percent=True)
-    return Chart("Information lost without each marker", x, categories(names), marks)
+    return Chart("Lost without each marker", x, categories(names), marks)
 
 
 def colour_groups(values: Sequence[str]) -> list[str]:

@@ -21,7 +21,6 @@ from ipca_core.study.findings.whole import Whole
 MOST_LISTED = 12
 FULL_MAP, PROJECTED_MAP = "Patient map: all markers", "Patient map: this view"
 VIEWS_MAP = "Patient map: the views of all tubes"
-OFF_SCALE = "off the scale"
 # How far beyond the others an odd patient is drawn, as a share of their extent.
 EDGE = 0.25
 
@@ -59,8 +58,8 @@ def circled(points: Array, captions: dict[int, str]) -> list[Mark]:
     marks: list[Mark] = [Points(points[list(captions)], INK, size=18, hollow=True)]
     taken: list[tuple[int, float, float]] = []
     for index, caption in captions.items():
-        (x, y), text = points[index], short(caption, 16)
-        half = 0.014 * extent * (len(text) + 1)
+        (x, y), text = points[index], caption
+        half = 0.011 * extent * (len(text) + 1)
         spots = [
             (
                 side,
@@ -104,17 +103,6 @@ def at_the_edge(points: Array, odd: Sequence[int]) -> tuple[Array, list[int]]:
     return drawn, [index for index in odd if (drawn[index] != points[index]).any()]
 
 
-def off_scale_marks(points: Array, indices: Sequence[int]) -> list[Mark]:
-    """An arrow that points on outwards from each."""
-    middle, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max()
-    marks: list[Mark] = []
-    for point in points[list(indices)]:
-        outwards = (point - middle) / (np.linalg.norm(point - middle) or 1)
-        marks.append(Note(point, "", outwards, point - 0.1 * extent * outwards, MUTED))
-        marks.append(Note(point, OFF_SCALE, (-np.sign(outwards[0]), -np.sign(outwards[1] or 1))))
-    return marks
-
-
 def patient_maps(
     result: Result, captions: dict[int, str], groups: Sequence[str] | None = None
 ) -> tuple[Chart, Chart]:
@@ -125,13 +113,13 @@ def patient_maps(
     whole = result.whole
     members, keys = whole.members(result.position), [v.first.id for v in whole.visits]
     palette = result.scene.palette if groups is None else Palette(groups)
-    named = {members[index]: caption for index, caption in captions.items()}
+    named = {members[index]: short(caption) for index, caption in captions.items()}
 
     def chart(title: str, true_points: Array) -> Chart:
         points, beyond = at_the_edge(true_points, whole.joint.odd)
         marks = patient_points(points, whole.names, groups or whole.labels, palette, keys)
-        marks += circled(points, {index: whole.brief_names[index] for index in beyond} | named)
-        return map_chart(title, marks + off_scale_marks(points, beyond), points)
+        far = {index: f"{short(whole.brief_names[index], 20)} (off the scale)" for index in beyond}
+        return map_chart(title, marks + circled(points, named | far), points)
 
     full, projected = whole.joint.maps
     return chart(FULL_MAP, full), chart(view_map_title(whole), projected)

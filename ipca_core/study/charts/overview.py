@@ -51,5 +51,5 @@ def objective_chart(curve: Sequence[float] | Array, marked: int | None = None) -
         marks.append(Points(points[marked : marked + 1], INK, size=13, hollow=True))
     step = max(1, -(-len(curve) // 7))
     x = Axis("Iteration", ticks=[(at, str(at)) for at in range(0, len(curve), step)])
-    y = Axis("Error per pair", (0, 1.1 * max(curve, default=1) or 1))
+    y = Axis("Error", (0, 1.1 * max(curve, default=1) or 1))
     return Chart("Objective curve", x, y, marks)

@@ -44,13 +44,14 @@ def batches(whole: Whole) -> list[Batch]:
         is_technical = _TECHNICAL.search(title.casefold()) is not None
         if len(set(values) - {""}) < 2 or in_groups < sum(map(bool, values)) / 2:
             continue
-        if not is_technical and decides(labels, values):
+        known = {label for label, value in zip(labels, values, strict=True) if label and value}
+        subdivides = by_label is not None and len(known) == 1  # As a response does a disease.
+        if not is_technical and (subdivides or decides(labels, values)):
             continue
         grouping = neighbour_score(whole, values)
         outgroups = bool(
             grouping and grouping.p_value <= BATCH_SIGNIFICANT and grouping.above_chance > to_beat
         )
-        known = {label for label, value in zip(labels, values, strict=True) if label and value}
         hides = by_label is not None and len(known) > 1 and decides(values, labels)
         confounded = is_technical and (
             hides or _association(tuple(values), labels, persons) <= BATCH_SIGNIFICANT

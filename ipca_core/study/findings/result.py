@@ -139,6 +139,7 @@ class Result:
 
     def typical_patients(self) -> list[int]:
         groups = list(self.scene.groups.values())
+        groups = groups[:-1] if len(groups) > 2 and "" in self.scene.groups else groups
         if len(groups) > 1:
             return [self.central(group) for group in groups[:3]]
         central = self.central(groups[0])

@@ -62,16 +62,16 @@ def views_sentence(slow: SlowEvidence) -> str:
     rival = max(
         others, key=lambda view: view.information_kept if view.error is None else -view.error
     )
-    named = f"the best simple view, {listing(rival.markers) or rival.name},"
+    named = f"the best simple view, {listing(rival.markers) or rival.name}"
     if own.error is None or rival.error is None:
         gain = own.information_kept - rival.information_kept
         figures = (
             f"keeps {own.information_kept:.0%} of the differences,"
-            f" and {named} keeps {rival.information_kept:.0%}"
+            f" and {named}, keeps {rival.information_kept:.0%}"
         )
     else:
         gain = rival.error - own.error
-        figures = f"misses the differences by {own.error:.0%}, and {named} by {rival.error:.0%}"
+        figures = f"has an error of {own.error:.0%}, against {rival.error:.0%} for {named}"
     verdict = "Yes." if gain > 0.02 else "No." if gain < -0.02 else "About the same."
     return f"{verdict} It {figures}."
 
