@@ -52,7 +52,7 @@ def results_page(
     enclosed = contours.density_caption(result.scene)
     title, caption = {
         1: ("Density curves", enclosed),
-        2: ("Density contours", f"{enclosed} An arrow shows where a marker rises."),
+        2: ("Density contours", f"{enclosed} Markers rise along their arrows."),
         3: (
             "Cells in three dimensions",
             f"Drag to turn. Up to {CLOUD_CELLS:,} cells of each patient.",

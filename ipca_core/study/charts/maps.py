@@ -23,6 +23,8 @@ FULL_MAP, PROJECTED_MAP = "Patient map: all markers", "Patient map: this view"
 VIEWS_MAP = "Patient map: the views of all tubes"
 # How far beyond the others an odd patient is drawn, as a share of their extent.
 EDGE = 0.25
+# A map's card is about this much wider than high, and half a letter is this share of its width.
+CARD_SHAPE, HALF_LETTER = 2.4, 0.009
 
 
 def patient_points(
@@ -54,23 +56,14 @@ def patient_points(
 def circled(points: Array, captions: dict[int, str]) -> list[Mark]:
     """Rings around some patients. The captions stand above and below the map, and hide nobody."""
     low, high = points.min(axis=0), points.max(axis=0)
-    extent, middle = float((high - low).max()) or 1, (low + high) / 2
+    width, middle = _width(points), (low + high) / 2
     marks: list[Mark] = [Points(points[list(captions)], INK, size=18, hollow=True)]
     taken: list[tuple[int, float, float]] = []
-    for index, caption in captions.items():
-        (x, y), text = points[index], caption
-        half = 0.011 * extent * (len(text) + 1)
+    for index, text in captions.items():
+        (x, y), half = points[index], HALF_LETTER * width * (len(text) + 1)
+        reach = max(0.52 * width - half, 0)
         spots = [
-            (
-                side,
-                float(
-                    np.clip(
-                        x + shift * half,
-                        middle[0] - 0.55 * extent + half,
-                        middle[0] + 0.55 * extent - half,
-                    )
-                ),
-            )
+            (side, float(np.clip(x + shift * half, middle[0] - reach, middle[0] + reach)))
             for shift in (0, 1, -1, 2, -2, 3, -3, 4, -4)
             for side in ((1, -1) if y >= middle[1] else (-1, 1))
         ]
@@ -81,17 +74,24 @@ def circled(points: Array, captions: dict[int, str]) -> list[Mark]:
         )
         side, at = next(free, spots[0])
         taken.append((side, at, half))
-        end = at, (high[1] + 0.05 * extent if side > 0 else low[1] - 0.05 * extent)
+        end = at, (high[1] + 0.03 * width if side > 0 else low[1] - 0.03 * width)
         marks.insert(0, Line([np.array([(x, y), end])], MUTED, width=0.7))
         marks.append(Note(end, text, (0, side), gap=0))
     return marks
 
 
 def map_chart(title: str, marks: Sequence[Mark], extent: Array) -> Chart:
-    """`extent` holds every point that the axes must show."""
-    low, high = extent.min(axis=0), extent.max(axis=0)
-    margins = np.array([0.05, 0.12]) * (float((high - low).max()) or 1)
-    x, y = (Axis(limits=(low[k] - margins[k], high[k] + margins[k]), ticks=()) for k in (0, 1))
+    """`extent` holds every point that the axes must show. Captions get room where there are any."""
+    width, notes = _width(extent), [mark for mark in marks if isinstance(mark, Note)]
+    corners = [
+        np.array(note.at)
+        + width * np.array([across * HALF_LETTER * len(note.text), 0.02 * note.sides[1]])
+        for note in notes
+        for across in (-1, 1)
+    ]
+    shown = np.vstack([extent, *corners])
+    low, high = shown.min(axis=0) - 0.03 * width, shown.max(axis=0) + 0.03 * width
+    x, y = (Axis(limits=(low[k], high[k]), ticks=()) for k in (0, 1))
     return Chart(title, x, y, marks, square=True)
 
 
@@ -127,3 +127,8 @@ def patient_maps(
 
 def view_map_title(whole: Whole) -> str:
     return VIEWS_MAP if len(whole.joint.tubes) > 1 else PROJECTED_MAP
+
+
+def _width(points: Array) -> float:
+    """Of a card that just holds the map, in the map's units."""
+    return float((np.ptp(points, axis=0) * [1, CARD_SHAPE]).max()) or 1
