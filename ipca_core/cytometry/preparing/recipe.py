@@ -1,5 +1,6 @@
 """The frozen settings that take a file to the cells of a fit, and their application."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ class Recipe(Document):
     """The gates drawn here work on the cells of the imported `population`, if there is one."""
 
     FORMAT = "recipe"
+    VERSION = 2
 
     channels: tuple[PanelChannel, ...]
     compensation: Compensation = Compensation()
@@ -48,6 +50,9 @@ class Recipe(Document):
         return self.changed(
             gates=gates, population=self.population and self.population.only_for(fingerprint)
         )
+
+    def gate_warnings(self, fingerprint: str, counts: Sequence[int]) -> list[str]:
+        return self.population.warnings(fingerprint, counts) if self.population else []
 
     def decision(self, header: Header, fingerprint: str, name: str) -> Decision:
         """The matrix that the lab gated with takes the place of the file's own."""

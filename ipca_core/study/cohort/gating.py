@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ipca_core.cytometry.events import Header
 from ipca_core.cytometry.preparing.imported.gating import Gating, own_matrix
 from ipca_core.cytometry.preparing.imported.population import Population
 from ipca_core.cytometry.preparing.imported.regions import Box, Ellipsoid, Polygon, TreePath
-from ipca_core.cytometry.preparing.imported.trees import Tree, joined
+from ipca_core.cytometry.preparing.imported.trees import SAME_SHARE, Matrix, Tree, joined
 from ipca_core.cytometry.reading.filenames import natural_order
 from ipca_core.cytometry.reading.gating.contents import Entry, GateFile
 from ipca_core.cytometry.reading.gating.matching import Acquisition, Match, match_entries
@@ -19,6 +20,9 @@ from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.gate_files import recorded_as, stored_gate_file
 from ipca_core.study.storage.memo import remembered
+
+# FACSDiva keeps fewer digits of a matrix in the experiment than in the file.
+ROUNDED_SHARE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ class LabGates:
 
     def offer_of(self, sample: Sample, path: TreePath) -> Offer | None:
         for offer in self.offers(sample):
-            has_it = path in offer.tree.by_path if path else offer.tree.matrix
+            has_it = path in offer.tree.by_path if path else offer.entry
             if has_it and path not in self.gating(offer, sample).faults:
                 return offer
         return None
@@ -95,25 +99,23 @@ class LabGates:
         return [Branch(p, found[p].samples) if found[p].samples else found[p] for p in order]
 
     def population(self, path: TreePath, samples: Sequence[Sample]) -> Population | None:
+        """The empty path is all events. It is a population only for the sake of its matrices."""
         own, usual, programs = {}, [], Counter[str]()
         for sample in samples:
             if (offer := self.offer_of(sample, path)) is None:
                 continue
-            in_file = own_matrix(self.files.profile(sample).header)
-            matrices = tuple(None if m and m.is_like(in_file) else m for m in offer.tree.matrices)
-            tree = Tree(offer.tree.branch(path).nodes, matrices)
+            branch, header = offer.tree.branch(path), self.files.profile(sample).header
             groups = offer.entry.groups if offer.entry else ()
             templates = (offer.contents.templates.get(group, Tree()) for group in groups)
-            shared = (t for t in templates if path in t.by_path and path not in _faults(t))
-            usual.append(Tree(next(shared, tree).branch(path).nodes, matrices))
+            shared = next((t for t in templates if path in _computable(t)), branch)
+            usual.append(Tree(shared.branch(path).nodes, _added(branch, header, ROUNDED_SHARE)))
             programs[offer.contents.program] += 1
             if offer.entry:
+                tree = Tree(branch.nodes, _added(branch, header, SAME_SHARE))
                 own[sample.fingerprint] = tree, offer.entry.counts.get(path)
-        return (
-            Population.of(path, max(programs, key=programs.__getitem__), _common(usual), own)
-            if usual
-            else None
-        )
+        if not any(tree.nodes or tree.matrix for tree in usual):
+            return None
+        return Population.of(path, programs.most_common(1)[0][0], _common(usual), own)
 
     def why_not_own(self, sample: Sample, path: TreePath) -> str:
         """Why a sample gets the common gates although others have their own, or ""."""
@@ -198,8 +200,14 @@ def _common_trees(contents: GateFile) -> list[Tree]:
 
 
 @remembered(256)
-def _faults(template: Tree) -> dict[TreePath, str]:
-    return template.faults()
+def _computable(template: Tree) -> set[TreePath]:
+    return template.by_path.keys() - template.faults().keys()
+
+
+def _added(tree: Tree, header: Header, tolerance: float) -> tuple[Matrix | None, ...]:
+    """Its matrices, but None for the file's own: a new case has another one of those."""
+    in_file = own_matrix(header)
+    return tuple(None if m and m.is_like(in_file, tolerance) else m for m in tree.matrices)
 
 
 def _common(trees: Sequence[Tree]) -> Tree:

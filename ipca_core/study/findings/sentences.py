@@ -1,5 +1,6 @@
 """What a result means, in the plain words that pages, reports and summary.json share."""
 
+from ipca_core.cytometry.preparing.imported.trees import joined
 from ipca_core.errors import counted, listing
 from ipca_core.study.findings.fidelity import map_fidelity, poorly_shown, stress_and_kept
 from ipca_core.study.findings.result import Result
@@ -98,7 +99,10 @@ def markers_sentence(result: Result, slow: SlowEvidence) -> str:
 def methods_paragraph(result: Result) -> str:
     settings, outcome, recipe = result.request.settings, result.outcome, result.recipe
     scales = "; ".join(f"{channel.name} ({channel.scale.describe()})" for channel in recipe.used)
-    gates = ", then ".join(f"{g.name} ({g.x.name} against {g.y.name})" for g in recipe.gates)
+    steps = [f"{g.name} ({g.x.name} against {g.y.name})" for g in recipe.gates]
+    if (population := recipe.population) and population.path:
+        steps.insert(0, f"{joined(population.path)} (imported from {population.program})")
+    gates = ", then ".join(steps)
     divergence = {
         "kl": "symmetric Kullback-Leibler divergences",
         "hellinger": "squared Hellinger distances",

@@ -109,6 +109,8 @@ def _fit_tube(
     refits = _refits(solution, roster, settings.seed, progress) if settings.guided else {}
     progress(Step("Drawing the contours", 1, solution.curve.tolist()))
     warnings = sample_warnings([files.profile(s) for s in tube.samples], tube.recipe)
+    for own, sample, left in zip(warnings, tube.samples, counts, strict=True):
+        own.extend(tube.recipe.gate_warnings(sample.fingerprint, left))
     outcome = Outcome(
         software=__version__,
         counts=tuple(counts),

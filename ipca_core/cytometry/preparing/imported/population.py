@@ -25,6 +25,14 @@ class Variant(Record):
     stored: int | None = None
 
 
+class OwnGates(Record):
+    """All that a gate file has for one new case, since any model may ask for any population."""
+
+    nodes: tuple[Node, ...]
+    matrices: tuple[Matrix | None, ...]
+    counts: tuple[int | None, ...]
+
+
 class Population(Record):
     """`own` is by fingerprint. Every other file gets the `common` gates."""
 
@@ -81,11 +89,15 @@ class Population(Record):
     def stored_for(self, fingerprint: str) -> int | None:
         return self.own.get(fingerprint, self.common).stored
 
+    def lends_to(self, fingerprint: str) -> bool:
+        """Whether a sample gets the common gates, from a program that keeps each sample's own."""
+        return fingerprint not in self.own and self.program != GATING_ML
+
     def warnings(self, fingerprint: str, counts: Sequence[int]) -> list[str]:
         """For one sample, given its counts of all events and after each of a recipe's steps."""
         if not self.path:
             return []
-        if fingerprint not in self.own and self.program != GATING_ML:
+        if self.lends_to(fingerprint):
             return [
                 f"{self.program} gave it no {self.path[-1]} of its own, so it has the common gates."
             ]
@@ -94,6 +106,15 @@ class Population(Record):
             f"{self.path[-1]} has {count:,} cells here, but {self.program} counted {stored or 0:,}."
         )
         return [differing] * disagree(count, stored)
+
+    def with_own(self, fingerprint: str, gates: OwnGates) -> "Population":
+        """For one new case. It keeps the common gates if its own lack this population."""
+        tree = Tree(gates.nodes, gates.matrices)
+        if self.path and self.path not in tree.by_path.keys() - tree.faults().keys():
+            return self
+        stored = dict(zip(tree.by_path, gates.counts, strict=False)).get(self.path)
+        own = {fingerprint: (tree.branch(self.path), stored)}
+        return Population.of(self.path, self.program, self.tree_for(""), own)
 
     def only_for(self, fingerprint: str) -> "Population":
         tree = self.tree_for(fingerprint)

@@ -38,14 +38,14 @@ class Matrix(Record):
             raise ValueError("its compensation matrix is singular")
         return self
 
-    def is_like(self, other: "Matrix | None") -> bool:
-        """Up to the digits that programs keep, and in any order of the detectors."""
+    def is_like(self, other: "Matrix | None", tolerance: float = SAME_SHARE) -> bool:
+        """In any order of the detectors."""
         if other is None or not {*self.dyes} == {*self.detectors} == {*other.detectors}:
             return False
         rows = [other.detectors.index(dye) for dye in self.dyes]
         columns = [other.detectors.index(detector) for detector in self.detectors]
         return np.allclose(
-            self.rows, np.array(other.rows)[rows][:, columns], rtol=0, atol=SAME_SHARE
+            self.rows, np.array(other.rows)[rows][:, columns], rtol=0, atol=tolerance
         )
 
     def unmixing(self) -> Array:
