@@ -11,15 +11,21 @@ from ipca_core.arrays import Array
 from ipca_core.records import Record
 
 BLOCK_VALUES = 2**20
+# Cytek writes an identity matrix with one entry of 1e-6. Real spillover is stated to 0.01%.
+NEGLIGIBLE_SPILLOVER = 5e-5
 
 
 class Channel(Record):
-    """`top` is the instrument's range in linear values; `decades` is set if acquired as log."""
+    """`top` is the instrument's range in linear values; `decades` is set if acquired as log.
+
+    `shown_as_log` is set for scatter that is stored as linear, but that the lab plots as log.
+    """
 
     name: str
     stain: str = ""
     top: float | None = None
     decades: float | None = None
+    shown_as_log: bool = False
 
 
 class Spillover(Record):
@@ -43,12 +49,18 @@ class Spillover(Record):
     def is_identity(self) -> bool:
         return bool(np.allclose(self.matrix, np.eye(len(self.detectors))))
 
+    @property
+    def is_negligible(self) -> bool:
+        identity = np.eye(len(self.detectors))
+        return bool(np.allclose(self.matrix, identity, atol=NEGLIGIBLE_SPILLOVER))
+
 
 class Header(Record):
     """All that is kept of a file's keywords. Names, numbers and days go no further than a reader.
 
     `compensated` says how we know that the values are compensated already, if they are.
-    `transformed` is None where the file does not tell.
+    `transformed` is None where the file does not tell. `tags` holds the columns whose values are no
+    measurement, each with the reason. `timestep` is the seconds in one unit of the time channel.
     """
 
     channels: tuple[Channel, ...]
@@ -58,6 +70,8 @@ class Header(Record):
     instrument: str = ""
     month: str = ""
     warnings: tuple[str, ...] = ()
+    tags: tuple[tuple[int, str], ...] = ()
+    timestep: float | None = None
 
 
 @dataclass(frozen=True)

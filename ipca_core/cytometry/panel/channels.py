@@ -1,19 +1,40 @@
 """A channel of a recipe, and how it is found in a file: by marker, then by detector."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
-from ipca_core.cytometry.events import Header
-from ipca_core.cytometry.panel import names
-from ipca_core.cytometry.panel.identities import Kind, identify
+from pydantic import Field
+
+from ipca_core.cytometry.events import Channel, Header
+from ipca_core.cytometry.panel import names, stains
+from ipca_core.cytometry.panel.antigens import antigen_key, is_only_antigens
+from ipca_core.cytometry.panel.first_release import identities as first_release
+from ipca_core.cytometry.panel.identities import Identity, Kind, identify
 from ipca_core.cytometry.panel.scales import Scale
 from ipca_core.errors import InputError, listing
 from ipca_core.records import Record
 
 
+class Origin(Record):
+    """How a channel was measured. `top` is the instrument's range. Each part can be unknown."""
+
+    detector: str = ""
+    dye: str = ""
+    top: float | None = None
+
+    @classmethod
+    def of(cls, channel: Channel, identity: Identity) -> "Origin":
+        detector = names.detector_name(channel.name)
+        is_detector = names.is_detector(detector) and not names.is_antigen(detector)
+        return cls(detector=detector * is_detector, dye=identity.dye, top=channel.top)
+
+
 class PanelChannel(Record):
     """`keys` and `detectors` are the forms in which the cohort's files name it.
 
-    `named` is False while nobody has said which marker the detector holds.
+    `named` is False while nobody has said which marker the detector holds. `origin` is that of
+    most of the files. Release 1.0.0 stored none, so without it the keys follow that one's rules.
     """
 
     name: str
@@ -24,33 +45,115 @@ class PanelChannel(Record):
     scale: Scale
     used: bool = True
     note: str = ""
+    origin: Origin | None = Field(default=None, exclude_if=lambda origin: origin is None)
 
     @property
     def key(self) -> str:
         return names.marker_key(self.name)
 
     def column_in(self, header: Header) -> int | None:
-        identities = list(enumerate(identify(header.channels)))
-        keys = {self.key, *self.keys}
-        by_marker = [i for i, one in identities if one.key in keys]
-        by_marker.sort(key=lambda i: not identities[i][1].named)
-        # Two different stains never match, even on one detector.
-        by_detector = [
-            i
-            for i, one in sorted(identities, key=lambda pair: pair[1].spare)
-            if one.detector in self.detectors and not (one.named and self.named)
-        ]
-        return next(iter(by_marker + by_detector), None)
+        panel = _seen_before(_Panel(header.channels))
+        if self.origin:
+            today, keys = panel.today, (*self.keys, antigen_key(self.name))
+            found = today.by_marker(keys) or today.by_detector(self)
+        else:
+            then, marker = panel.first_release, stains.split_stain(self.name)[0]
+            found = then.by_marker((self.key, *self.keys), in_order=False)
+            found = found or panel.today.by_marker([antigen_key(marker)] * self.named)
+            found = found or then.by_detector(self)
+        return next(iter(found), None)
 
 
 def columns_in(header: Header, channels: Sequence[PanelChannel], name: str) -> list[int]:
-    found = [channel.column_in(header) for channel in channels]
-    missing = [
-        channel.name
-        for index, (channel, column) in enumerate(zip(channels, found, strict=True))
-        if column is None or column in found[:index]
-    ]
+    found: dict[int, PanelChannel] = {}
+    missing = []
+    for channel in channels:
+        column = channel.column_in(header)
+        if column is None or found.setdefault(column, channel) is not channel:
+            missing.append(channel.name)
     if missing:
         remedy = "Use a file with the same panel: a missing marker is never filled in"
         raise InputError(name, f"it lacks {listing(missing, 12)}", remedy)
-    return [column for column in found if column is not None]
+    return [column for channel in channels if (column := channel.column_in(header)) is not None]
+
+
+def find_channel(
+    wanted: str, channels: Sequence[PanelChannel], headers: Sequence[Header]
+) -> PanelChannel | None:
+    """By its name, the name that release 1.0.0 gave it, its stain, its antigen or its detector."""
+    if named := [channel for channel in channels if _is_spelled(wanted, channel.name)]:
+        return named[0]
+    marker = antigen_key(stains.split_stain(wanted)[0] or wanted)
+    ranked = []
+    for header in headers:
+        panel = _seen_before(_Panel(header.channels))
+        for position, channel in enumerate(channels):
+            if (column := channel.column_in(header)) is None:
+                continue
+            own, today = header.channels[column], panel.today.identities[column]
+            matches = [
+                _is_spelled(wanted, panel.first_release.identities[column].name),
+                _is_spelled(wanted, own.name) or _is_spelled(wanted, own.stain),
+                marker in (today.key, antigen_key(channel.name)),
+                today.detector == names.detector_key(wanted) and not is_only_antigens(wanted),
+            ]
+            ranked += [(matches.index(True), position)] if any(matches) else []
+    return channels[min(ranked)[1]] if ranked else None
+
+
+def _is_spelled(wanted: str, name: str) -> bool:
+    """Case and punctuation are free, unless they make other antigens of it."""
+    if names.marker_key(wanted) != names.marker_key(name):
+        return False
+    are_antigens = is_only_antigens(wanted) and is_only_antigens(name)
+    return not are_antigens or antigen_key(wanted) == antigen_key(name)
+
+
+class _Lookup:
+    def __init__(self, identities: Sequence[Identity]) -> None:
+        self.identities = identities
+        self._columns = {one.key: column for column, one in reversed(list(enumerate(identities)))}
+
+    def by_marker(self, keys: Sequence[str], in_order: bool = True) -> list[int]:
+        """Stains come before bare detectors, and then the keys or else the columns keep order."""
+        found = [self._columns[key] for key in keys if key in self._columns]
+        return sorted(found if in_order else sorted(found), key=self._is_unnamed)
+
+    def by_detector(self, channel: PanelChannel) -> list[int]:
+        """Two different stains never match, even on one detector, nor a stain and a blank."""
+        found = [
+            column
+            for column, one in enumerate(self.identities)
+            if one.detector in channel.detectors
+            and not (channel.named and (one.named or one.blank))
+        ]
+        return sorted(found, key=lambda column: self.identities[column].spare)
+
+    def _is_unnamed(self, column: int) -> bool:
+        return not self.identities[column].named
+
+
+@dataclass(frozen=True, eq=False)
+class _Panel:
+    """Stands for one tuple of channels, since hashing hundreds for each lookup would be slow."""
+
+    channels: tuple[Channel, ...]
+
+    def __hash__(self) -> int:
+        return id(self.channels)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Panel) and other.channels is self.channels
+
+    @cached_property
+    def today(self) -> _Lookup:
+        return _Lookup(identify(self.channels))
+
+    @cached_property
+    def first_release(self) -> _Lookup:
+        return _Lookup(first_release.identify(self.channels))
+
+
+@lru_cache(maxsize=256)
+def _seen_before(panel: _Panel) -> _Panel:
+    return panel

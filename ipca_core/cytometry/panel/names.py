@@ -1,71 +1,53 @@
 """What the names of detectors and stains say."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
 from ipca_core.cytometry.events import Channel
+from ipca_core.cytometry.panel import stains, vocabulary
+from ipca_core.cytometry.panel.antigens import LONGEST_NAME
+from ipca_core.cytometry.panel.antigens import is_antigen as is_antigen
+from ipca_core.cytometry.panel.words import WORD, folded, holds, pattern
 
-_ELEMENTS = (
-    "Y|Rh|Pd|In|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Pm|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Os|Ir|Pt|Pb|Bi|Sn|Te"
-)
-_METAL = (
-    rf"(?-i:\(?(?:(?:{_ELEMENTS})(?:89|[12]\d\d)|(?:89|[12]\d\d)(?:{_ELEMENTS}|Cd)"
-    r"|Cd(?:106|108|11[0-46]))\)?(?:D[id])?)"
-)
-_DYE = (
-    r"FITC|R?PE|APC|PerCP|ECD|RD1|PC ?[57](?:[.-]?5)?|Cy ?[357](?:[.-]?5)?|H7"
-    r"|KrO|KO|PB|PO|PacB|PacO"
-    r"|(?:BV|BUV|BB|RB|RY|AF|AA|Ax|CF|SB|QD|[ABCRVe])[ -]?[3-8]\d\d|(?:Alexa|e|c)[ -]?Fluor ?\d*"
-    r"|Alexa ?\d*|Qdot ?\d+|Pac(?:ific)? ?(?:Blue|Orange)|Krome ?Orange|(?:Texas|Tx) ?R(?:ed)?"
-    r"|AmCyan|Vio ?(?:Blue|Green|Bright|\d{3})|Dazzle ?\d*|Fire ?\d{3}|(?:BD )?Horizon|FL ?\d+"
-    rf"|{_METAL}"
-)
-_AMPLIFIER = r"A|H|W|Area|Height|Width|INT|PEAK|TOF|(?:Log|Lin)[AH]?"
-_GAP = r"[\s_:./-]"
-_LABEL = rf"(?:{_DYE})(?:{_GAP}?(?:{_DYE})){{0,4}}(?:{_GAP}+(?:{_AMPLIFIER})){{0,2}}"
-_ONLY_LABEL = re.compile(rf"{_LABEL}|\d{{3}}[-_ ]\d{{3}}(?:/\d+)?", re.IGNORECASE)
-_TRAILING_LABEL = re.compile(rf"{_GAP}+\(?{_LABEL}\)?$", re.IGNORECASE)
-_LEADING_LABEL = re.compile(rf"^{_LABEL}{_GAP}+", re.IGNORECASE)
-_ANTIGEN = re.compile(
-    r"(?:[cs]y?)?(?:CD\d|HLA|Ig[ADGKLM]|TCR|CC?X?C?R\d|kappa|lambda|FMC|TdT|MPO|Ki-?67)",
-    re.IGNORECASE,
-)
-_COMPENSATED = re.compile(r"(?:FJ)?Comp[-_.](.+)|<(.+)>", re.IGNORECASE)
+_COMPENSATED = re.compile(r"(?:FJ)?Comp[-_.](.+)|<(.+)>|(.+)[-_ ]Compensated", re.IGNORECASE)
 _SCATTER = re.compile(
-    r"(?:(?:U?V|Violet|Blue|Red)[- _]?)?(?:FSC?|SSC?)(?![a-z])|(?:forward|side).*scatter",
+    r"(?:(?:U?V|B|Violet|Blue|Red|\d{3})[- _]?)?(?:FSC?|SSC?)(?![a-z])|BSC(?![a-z])"
+    r"|(?:forward|side).*scatter",
     re.IGNORECASE,
 )
-# In "Granzyme H" and "HLA-A", the letter is no pulse measure.
-_LETTERED = ("granzyme", "gzm", "grz", "hla", "cyclin", "ig")
-_GREEK = str.maketrans({"α": "a", "β": "b", "γ": "g", "δ": "d", "κ": "kappa", "λ": "lambda"})  # noqa: RUF001
+_SAME_SCATTER = {"fs": "fsc", "ss": "ssc", "bsc": "ssc"}  # Sony measures back scatter.
+_LETTERED = pattern(vocabulary.LETTERED)
 _PULSES = {
-    **dict.fromkeys(("a", "area", "int", "loga", "lina"), "a"),
-    **dict.fromkeys(("h", "height", "peak", "logh", "linh"), "h"),
-    **dict.fromkeys(("w", "width", "tof"), "w"),
+    word.strip(): pulse
+    for pulse, words in vocabulary.PULSES.items()
+    for word in words.casefold().split(",")
 }
-LONGEST_NAME = 120
+_DISPLAY_SUFFIXES = pattern(vocabulary.DISPLAY_SUFFIXES)
+_SUFFIXES = pattern(f"{vocabulary.DISPLAY_SUFFIXES}, {vocabulary.OTHER_SUFFIXES}")
+_SPECTRAL = re.compile(rf"({pattern(vocabulary.SPECTRAL_LASERS).pattern})\d\d?(?:\d{{3}})?")
 
 
+@lru_cache(maxsize=4096)
 def marker_key(name: str) -> str:
-    """What is left of a name when case and punctuation go: `HLA-DR` and `hla dr` agree."""
-    text = unicodedata.normalize("NFKC", name).casefold().translate(_GREEK)
-    text = text.removesuffix("(v)")  # Cytobank marks the channels of a viSNE run.
+    """A name less its case and punctuation. Users' choices are stored under it: never change it."""
+    text = folded(name).removesuffix("(v)")
     return re.sub(r"[^\w+]|_", "", text) or text
 
 
 @lru_cache(maxsize=4096)
 def detector_parts(name: str) -> tuple[str, str]:
     """The detector, and its pulse measure: "a", "h", "w", or "" where the name gives none."""
-    first, *rest = re.split(r"[\s_.-]+", bare_detector(name).casefold())
+    words = re.split(r"[\s_.-]+", detector_name(name).casefold())
     pulse = ""
-    while rest[first in _LETTERED :] and (rest[-1] in _PULSES or rest[-1] in ("lin", "log")):
-        pulse = pulse or _PULSES.get(rest[-1], "")
-        rest.pop()
-    base = marker_key("".join([first, *rest]))
+    while len(words) > 1 and words[-1] in _PULSES:
+        if len(words[-1]) == 1 and holds(_LETTERED, "".join(words[:-1])):
+            break
+        measure = _PULSES[words.pop()]
+        pulse = pulse or measure
+    base = marker_key("".join(words))
     spelled_out = re.sub(r"(?:(f)orward|(s)ide)(?:light)?scatter", r"\1\2sc", base)
-    return {"fs": "fsc", "ss": "ssc"}.get(base, spelled_out), pulse
+    return _SAME_SCATTER.get(base, spelled_out), pulse
 
 
 def detector_key(name: str) -> str:
@@ -75,7 +57,14 @@ def detector_key(name: str) -> str:
 
 def bare_detector(name: str) -> str:
     marked = _COMPENSATED.fullmatch(name)
-    return (marked[1] or marked[2]) if marked else name
+    return (marked[1] or marked[2] or marked[3]) if marked else name
+
+
+def detector_name(name: str) -> str:
+    """Without what tools add: Infinicyt's `CD5:PE-A LOGICAL` is `PE-A`."""
+    text = _split_suffix(bare_detector(name))[0]
+    marker, _, detector = text.rpartition(":")
+    return detector.strip() if marker and stains.is_dye(detector) else text
 
 
 def compensated_by_name(detectors: Iterable[str]) -> str:
@@ -85,33 +74,46 @@ def compensated_by_name(detectors: Iterable[str]) -> str:
 
 def marker_of(channel: Channel) -> str:
     """The marker without its dye (`CD13` for `CD13-PE`), or "" if only the detector is known."""
-    if is_scatter(channel) or len(channel.stain) > LONGEST_NAME or len(channel.name) > LONGEST_NAME:
-        return ""
-    stain = channel.stain.replace("™", "").replace("®", "").strip()
-    if stain and detector_parts(stain)[0] != detector_parts(channel.name)[0]:
-        return _without_dye(stain)
-    # Tables, and FCS files rewritten by other tools, put the marker where the detector belongs.
+    return marker_and_dye(channel)[0]
+
+
+def marker_and_dye(channel: Channel) -> tuple[str, str]:
+    if is_scatter(channel) or len(channel.name) > LONGEST_NAME:
+        return "", ""
     name = bare_detector(channel.name)
-    marker = _without_dye(name)
-    if _ANTIGEN.match(marker):
-        return re.sub(r"(?<=\d)(-[AH]| Log| Lin)$", "", marker)
-    is_unstained = detector_parts(name)[1] or says_log(name) or re.match(r"FL[\d_ ]", name)
-    return "" if is_unstained else marker
+    base, pulse = detector_parts(name)
+    in_name, dye = stains.split_stain(name)
+    if channel.stain and detector_parts(channel.stain) != (base, pulse) and not is_blank(channel):
+        marker, own_dye = stains.split_stain(channel.stain, "" if is_antigen(in_name) else base)
+        if marker and (detector_parts(marker)[0] != base or is_antigen(marker)):
+            return _without_pulse(marker, pulse), own_dye or dye
+        if own_dye and not is_antigen(in_name):
+            return "", own_dye
+    # Tables, and FCS files rewritten by other tools, put the marker where the detector belongs.
+    if is_antigen(in_name) or (in_name and dye and (":" in name or "___" in name)):
+        return _without_pulse(in_name, pulse), dye
+    is_unstained = pulse or says_log(name) or re.match(r"FL[\d_ ]", name)
+    return "" if is_unstained else in_name, dye
+
+
+def is_blank(channel: Channel) -> bool:
+    """Whether its stain is a placeholder, such as `-`, `NA`, or a metal's bare mass number."""
+    if not channel.stain:
+        return False
+    rest = stains.split_stain(channel.stain)[0]
+    is_mass_number = rest.isdecimal() and len(rest) == 3 and is_mass(channel)
+    return is_mass_number or stains.is_placeholder(channel.stain) or stains.is_placeholder(rest)
 
 
 def is_detector(name: str) -> bool:
-    bare = bare_detector(name)
+    bare = _split_suffix(bare_detector(name))[0]
     return len(bare) <= LONGEST_NAME and bool(
         _SCATTER.match(bare)
-        or _ONLY_LABEL.fullmatch(bare)
+        or (stains.is_dye(bare) and re.search(r"[a-zA-Z]|\d\d\D\d\d", bare))
         or is_time(bare)
         or re.search(r"-[AHW]$", bare)
         or says_log(bare)
     )
-
-
-def is_antigen(name: str) -> bool:
-    return _ANTIGEN.match(name) is not None
 
 
 def is_scatter(channel: Channel) -> bool:
@@ -119,8 +121,8 @@ def is_scatter(channel: Channel) -> bool:
 
 
 def is_mass(channel: Channel) -> bool:
-    pattern = rf"(?<![A-Za-z\d]){_METAL}(?![A-Za-z\d])|\d\)?D[id]$"
-    return re.search(pattern, channel.name) is not None
+    in_stain = stains.mass_of(channel.stain) and not detector_parts(channel.name)[1]
+    return bool(stains.mass_of(channel.name) or in_stain or re.search(r"\d\)?D[id]$", channel.name))
 
 
 def is_time(name: str) -> bool:
@@ -131,7 +133,27 @@ def says_log(name: str) -> bool:
     return re.search(r"(?<![a-z])log[ah]?(?![a-z\d])", name, re.IGNORECASE) is not None
 
 
-def _without_dye(text: str) -> str:
-    if _ONLY_LABEL.fullmatch(text):
-        return ""
-    return _LEADING_LABEL.sub("", _TRAILING_LABEL.sub("", text)).strip() or text
+def says_transformed(name: str) -> bool:
+    return holds(_DISPLAY_SUFFIXES, _split_suffix(name)[1])
+
+
+def spectral_laser(name: str) -> str:
+    """The laser of a name such as `V7-A` or `YG1 (575)-A`, or ""."""
+    base, pulse = detector_parts(name)
+    found = _SPECTRAL.fullmatch(base)
+    return found[1] if found and pulse else ""
+
+
+@lru_cache(maxsize=4096)
+def _split_suffix(name: str) -> tuple[str, str]:
+    for word in list(WORD.finditer(name[:LONGEST_NAME]))[1:]:
+        if holds(_SUFFIXES, name[word.start() :]):
+            return name[: word.start()].rstrip(" _.-(["), name[word.start() :]
+    return name, ""
+
+
+def _without_pulse(marker: str, pulse: str) -> str:
+    """Some instruments end the stain like the detector: `GFP-A`, `CD3 Log`."""
+    ending = re.search(r"(?:-[AHW]|[ -](?:Area|Height|Log|Lin))$", marker)
+    is_pulse = ending and (len(ending[0]) > 2 or detector_parts(marker)[1] == pulse > "")
+    return marker[: ending.start()] if ending and is_pulse else marker

@@ -6,15 +6,21 @@ from heapq import nlargest
 from statistics import median
 
 from ipca_core.cytometry.events import Header
-from ipca_core.cytometry.panel.identities import identify
-from ipca_core.cytometry.preparing.compensation import is_compensated
-from ipca_core.cytometry.preparing.profile import Profile
+from ipca_core.cytometry.panel.identities import is_raw_spectral
+from ipca_core.cytometry.preparing.compensation import AS_STORED, is_compensated
+from ipca_core.cytometry.preparing.likeness import channel_warnings
+from ipca_core.cytometry.preparing.profile import TRANSFORMED, Profile
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.cytometry.preparing.tubes import SQUEEZED
 from ipca_core.errors import InputError, counted, listing
 from ipca_core.limits import FEWEST_CELLS, RELIABLE_CELLS
 
 OFF_SCALE_SHARE = 0.1
 ANOTHER_SCALE = 20
+UNMIX = (
+    "These are the raw detectors of a spectral cytometer, not markers."
+    " Unmix these first, in the instrument's software."
+)
 
 
 def few_cells(cells: int) -> list[str]:
@@ -23,8 +29,10 @@ def few_cells(cells: int) -> list[str]:
     return [f"Fewer than {RELIABLE_CELLS} cells, so noisy."] if cells < RELIABLE_CELLS else []
 
 
-def sample_warnings(profiles: Sequence[Profile], recipe: Recipe) -> list[list[str]]:
-    forms = {profile.header: _Form(profile.header, recipe) for profile in profiles}
+def sample_warnings(
+    profiles: Sequence[Profile], recipe: Recipe, others: str = "the other files"
+) -> list[list[str]]:
+    forms = {header: _Form(header, recipe, others) for header in {p.header for p in profiles}}
     described = [forms[profile.header] for profile in profiles]
     states = Counter(form.state for form in described)
     tops = Counter(form.tops for form in described)
@@ -33,14 +41,16 @@ def sample_warnings(profiles: Sequence[Profile], recipe: Recipe) -> list[list[st
         for profile, form in zip(profiles, described, strict=True)
     ]
     usual = median(filter(None, highs)) if any(highs) else 0
+    transformed = Counter(profile.header.compensated == TRANSFORMED for profile in profiles)
     warnings = []
     for profile, form, high in zip(profiles, described, highs, strict=True):
         own = [*profile.header.warnings, *form.warnings, *_signal(profile, form.columns)]
-        if form.columns and states[form.state] <= len(profiles) / 2:
+        is_odd = transformed[profile.header.compensated == TRANSFORMED] <= len(profiles) / 2
+        if form.columns and states[form.state] <= len(profiles) / 2 and not is_odd:
             own.append(f"Compensation unlike the others': {form.state}.")
         if form.columns and tops[form.tops] <= len(profiles) / 2:
             own.append("The instrument's range is unlike the others', so values may not compare.")
-        elif high and not usual / ANOTHER_SCALE <= high <= usual * ANOTHER_SCALE:
+        elif is_odd or (high and not usual / ANOTHER_SCALE <= high <= usual * ANOTHER_SCALE):
             own.append("Its values seem to be on another scale than the others'.")
         warnings.append(own)
     return warnings
@@ -49,9 +59,12 @@ def sample_warnings(profiles: Sequence[Profile], recipe: Recipe) -> list[list[st
 def case_warnings(profile: Profile, recipe: Recipe, compensation: Sequence[str]) -> list[str]:
     """Technical causes for a new case to look abnormal. `compensation` holds the model's states."""
     preparation = Preparation(recipe, profile.header, "", "")
-    warnings = [*sample_warnings([profile], recipe)[0], *_range_warning(profile.header, recipe)]
-    state = preparation.decision.state
-    if all(is_compensated(state) != is_compensated(other) for other in compensation):
+    (warnings,) = sample_warnings([profile], recipe, "the reference")
+    warnings += _range_warning(profile.header, recipe)
+    state, matrix = preparation.decision.state, profile.header.spillover
+    # Release 1.0.0 applied even a negligible matrix, and its models say so.
+    is_either = state == AS_STORED and matrix and not matrix.is_identity
+    if all(is_compensated(state) != is_compensated(own) for own in compensation) and not is_either:
         warnings.append(f"Compensation unlike the reference cases': {state}.")
     pairs = list(zip(recipe.used, preparation.columns, strict=True))
     reach = max(profile.highs[column] / channel.scale.top for channel, column in pairs)
@@ -68,7 +81,7 @@ def _range_warning(header: Header, recipe: Recipe) -> list[str]:
         if channel.kind == "scatter" and channel.scale.kind == "linear" and channel.scale.top > 30
         if (column := channel.column_in(header)) is not None
         and (top := header.channels[column].top)
-        and not 0.3 < top / channel.scale.top < 3
+        and not 0.3 < top / ((channel.origin and channel.origin.top) or channel.scale.top) < 3
     ]
     warning = f"The instrument's range for {listing(differing)} is unlike the model's scale."
     return [warning] if differing else []
@@ -77,7 +90,7 @@ def _range_warning(header: Header, recipe: Recipe) -> list[str]:
 class _Form:
     """What follows from a header alone."""
 
-    def __init__(self, header: Header, recipe: Recipe) -> None:
+    def __init__(self, header: Header, recipe: Recipe, others: str) -> None:
         self.columns: dict[int, str] = {}
         self.state, self.warnings = "", []
         self.tops: tuple[int, ...] = ()
@@ -88,16 +101,15 @@ class _Form:
             return
         self.columns = dict(zip(preparation.columns, recipe.markers, strict=True))
         self.state = preparation.decision.state.partition(" (")[0]
-        identities = identify(header.channels)
         pairs = list(zip(recipe.used, preparation.columns, strict=True))
-        guessed = [
-            channel.name
-            for channel, column in pairs
-            if not identities[column].named and channel.key in channel.keys and channel.named
-            if channel.kind != "scatter" and identities[column].key != channel.key
-        ]
-        if guessed:
-            self.warnings.append(f"No stain name for {listing(guessed)}: matched by detector.")
+        self.warnings += channel_warnings(header, pairs, others)
+        if is_raw_spectral(header.channels, header.instrument):
+            self.warnings.append(UNMIX)
+        if squeezed := [channel.name for channel in recipe.used if channel.note == SQUEEZED]:
+            self.warnings.append(
+                f"Nearly all cells lie in a sliver of the axis of {listing(squeezed)},"
+                " which hides their differences. Choose another scale."
+            )
         # Tools that rewrite files state the data's own top, which says nothing of the instrument.
         stated = [header.channels[column].top or 0 for _, column in pairs]
         self.tops = tuple(int(top) if _is_round(top) else 0 for top in stated)

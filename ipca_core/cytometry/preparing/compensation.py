@@ -9,8 +9,12 @@ from pydantic import model_validator
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Header, Spillover
 from ipca_core.cytometry.panel import names
+from ipca_core.cytometry.panel.antigens import antigen_key
+from ipca_core.cytometry.panel.first_release import names as first_release
 from ipca_core.errors import InputError, listing
 from ipca_core.records import Record
+
+AS_STORED = "used as stored (there is no matrix to apply)"
 
 
 class Compensation(Record):
@@ -48,9 +52,10 @@ def decide(header: Header, setting: Compensation, name: str) -> Decision:
     if setting.source == "none":
         return Decision("not compensated, by choice")
     spillover = setting.uploaded if setting.source == "uploaded" else header.spillover
-    if spillover is None or spillover.is_identity:
-        return Decision("used as stored (there is no matrix to apply)")
-    columns = [_column(header, detector) for detector in spillover.detectors]
+    if spillover is None or spillover.is_negligible:
+        return Decision(AS_STORED)
+    exact = {channel.name: index for index, channel in reversed(list(enumerate(header.channels)))}
+    columns = [exact[d] if d in exact else _column(header, d) for d in spillover.detectors]
     missing = [d for d, column in zip(spillover.detectors, columns, strict=True) if column < 0]
     if missing or len(set(columns)) < len(columns):
         cause = f"it lacks {listing(missing) or 'a detector'}, which the compensation matrix names"
@@ -67,10 +72,10 @@ def is_compensated(state: str) -> bool:
 def _column(header: Header, label: str) -> int:
     channels = header.channels
     for matches in (
-        (channel.name == label for channel in channels),
         (names.detector_key(channel.name) == names.detector_key(label) for channel in channels),
         (names.marker_key(channel.stain) == names.marker_key(label) for channel in channels),
-        (names.marker_key(names.marker_of(c)) == names.marker_key(label) for c in channels),
+        (antigen_key(names.marker_of(channel)) == antigen_key(label) for channel in channels),
+        (names.marker_key(first_release.marker_of(c)) == names.marker_key(label) for c in channels),
     ):
         found = [index for index, match in enumerate(matches) if match]
         if found:

@@ -6,13 +6,19 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Header
-from ipca_core.cytometry.panel.default_scales import looks_transformed
+from ipca_core.cytometry.panel import names, shapes
+from ipca_core.cytometry.panel.antigens import is_only_antigens
+from ipca_core.cytometry.panel.default_scales import Pooled, state_of
 from ipca_core.cytometry.panel.identities import identify
+from ipca_core.cytometry.panel.shapes import Values
 from ipca_core.errors import InputError
+from ipca_core.limits import FEWEST_CELLS
 from ipca_core.records import Document
 
 PREVIEW_EVENTS = 5000
 TIME_SLICES = 20
+TRANSFORMED = "its values are transformed"
+FEW_VALUES = "only a few whole values"
 
 
 class Profile(Document):
@@ -36,7 +42,11 @@ def survey(header: Header, blocks: Iterable[Array], name: str) -> tuple[Profile,
     random = np.random.default_rng(0)
     preview, draws = np.empty((0, width), np.float32), np.empty(0)
     events, (not_finite, off_scale, beyond) = 0, np.zeros((3, width), int)
+    rising, last = np.ones(width, bool), np.full((1, width), -np.inf, np.float32)
     for block in blocks:
+        steps = np.concatenate([last[:, rising], block[:, rising]])
+        rising[rising] = (steps[1:] >= steps[:-1]).all(axis=0)
+        last = block[-1:] if len(block) else last
         events += len(block)
         not_finite += (~np.isfinite(block)).sum(axis=0)
         off_scale += (block >= ceilings).sum(axis=0)
@@ -46,8 +56,9 @@ def survey(header: Header, blocks: Iterable[Array], name: str) -> tuple[Profile,
         preview, draws = np.concatenate([preview, block])[kept], draws[kept]
     if not np.isfinite(preview).any():
         raise InputError(name, "it holds no events with numbers", "Export it again")
+    columns = [Values(column) for column in preview.T]
     profile = Profile(
-        header=_with_state(header, preview),
+        header=_with_state(header, columns).changed(tags=_tags(header, columns, rising)),
         events=events,
         not_finite=not_finite.tolist(),
         # Values far above $PnR show that it is wrong, and not that they are off scale.
@@ -58,13 +69,45 @@ def survey(header: Header, blocks: Iterable[Array], name: str) -> tuple[Profile,
     return profile, preview
 
 
-def _with_state(header: Header, preview: Array) -> Header:
+def _with_state(header: Header, columns: list[Values]) -> Header:
     """Values that are transformed already cannot be compensated, whatever matrix came along."""
-    signals = [i for i, one in enumerate(identify(header.channels)) if one.kind == "fluorescence"]
-    tops = np.quantile(np.nan_to_num(preview[:, signals]), 0.999, axis=0) if signals else []
-    if signals and not header.compensated and looks_transformed(list(tops), header.transformed):
-        return header.changed(compensated="its values are transformed")
+    pooled = [
+        Pooled(one.kind, [channel], values, values)
+        for one, channel, values in zip(
+            identify(header.channels), header.channels, columns, strict=True
+        )
+        if one.kind in ("fluorescence", "scatter")
+    ]
+    if header.compensated or all(channel.kind == "scatter" for channel in pooled):
+        return header
+    state = state_of(pooled, header.transformed)
+    if state == "transformed":
+        return header.changed(compensated=TRANSFORMED)
+    # An unstained tube can look like display values, but then its scatter is large.
+    is_shown = state != "raw" and all(channel.raw.top <= shapes.DISPLAY_TOP for channel in pooled)
+    if is_shown and header.spillover and not header.spillover.is_negligible:
+        return header.changed(compensated="its values are positions on a plot")
     return header
+
+
+def _tags(header: Header, columns: list[Values], rising: Array) -> list[tuple[int, str]]:
+    """The channels that some tool has added, told by their values. A dim marker is none of them."""
+    identities = identify(header.channels)
+    stains = [values for one, values in zip(identities, columns, strict=True) if one.is_stain]
+    are_counts = shapes.are_counts(stains)
+    tags = []
+    for index, (one, values) in enumerate(zip(identities, columns, strict=True)):
+        events = len(values.sorted)
+        if one.left_out or one.kind == "scatter" or events < FEWEST_CELLS:
+            continue
+        is_marker = one.kind == "mass" or is_only_antigens(one.name)
+        could_be_dim = is_marker or (are_counts and values.quantile(0.3) == 0)
+        most = 2 - is_marker if could_be_dim else min(shapes.MOST_TAGS, events // 4)
+        if values.distinct <= most and values.is_whole:
+            tags.append((index, FEW_VALUES))
+        elif rising[index] and not (is_marker or names.is_detector(header.channels[index].name)):
+            tags.append((index, "event counter"))
+    return tags
 
 
 def _unsteady(header: Header, preview: Array) -> tuple[bool, ...]:

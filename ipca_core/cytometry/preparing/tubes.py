@@ -1,154 +1,162 @@
-"""Matching channels across files, sorting files into tubes, and giving each tube its recipe."""
+"""Sorting files into tubes, and giving each tube its recipe."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
 from pydantic import Field
 
-from ipca_core.arrays import Array
-from ipca_core.cytometry.events import Header
-from ipca_core.cytometry.panel.channels import PanelChannel
-from ipca_core.cytometry.panel.default_scales import Pooled, default_scales
-from ipca_core.cytometry.panel.identities import Identity, identify, not_a_marker
-from ipca_core.cytometry.panel.names import marker_key
+from ipca_core.cytometry.panel.channels import Origin, PanelChannel
+from ipca_core.cytometry.panel.default_scales import is_squeezed
 from ipca_core.cytometry.panel.scales import Scale
-from ipca_core.cytometry.preparing.compensation import Compensation, Decision, decide
+from ipca_core.cytometry.preparing.columns import Column, matched_columns
+from ipca_core.cytometry.preparing.compensation import Compensation
+from ipca_core.cytometry.preparing.pooling import Findings, pooled_findings
+from ipca_core.cytometry.preparing.pooling import Member as Member
 from ipca_core.cytometry.preparing.recipe import Recipe
-from ipca_core.errors import InputError
 from ipca_core.records import Record
 
-POOLED_EVENTS = 60_000
+SQUEEZED = "squeezed by its scale"
 
 
 class Choices(Record):
     """What the user has decided. All else follows from the files.
 
     `renames` is keyed as the files name a channel, and the other two by its final name's key.
-    Giving two channels one name merges them.
+    Giving two channels one name merges them. A study from release 1.0.0 has `inherited` that one's
+    recipes, and keeps its names and default scales.
     """
 
     renames: dict[str, str] = Field(default_factory=dict)
     uses: dict[str, bool] = Field(default_factory=dict)
     scales: dict[str, Scale] = Field(default_factory=dict)
     compensation: Compensation = Compensation()
+    inherited: tuple[Recipe, ...] = ()
 
-
-@dataclass(frozen=True)
-class Member:
-    name: str
-    header: Header
-    preview: Callable[[], Array]
-
-
-@dataclass(frozen=True)
-class _Column:
-    index: int
-    own: Identity
-    final: Identity
+    def inheriting(self, recipes: Sequence[Recipe]) -> "Choices":
+        """Scales that the user chose are no defaults, and so are not handed down."""
+        kept = [
+            Recipe(
+                channels=tuple(c for c in recipe.channels if c.key not in self.scales),
+                compensation=recipe.compensation,
+            )
+            for recipe in recipes
+        ]
+        return self.changed(inherited=kept)
 
 
 def sort_into_tubes(members: Sequence[Member], choices: Choices) -> list[tuple[list[int], Recipe]]:
-    """Files with the same markers in use form a tube. The largest comes first."""
-    panels = {member.header.channels: identify(member.header.channels) for member in members}
-    matched = {
-        channels: _matched(identities, list(panels.values()), choices)
-        for channels, identities in panels.items()
-    }
-    columns = [matched[member.header.channels] for member in members]
+    """Files with the same markers in use form a tube. The largest comes first.
+
+    Ties are settled by the files' names, never by their order.
+    """
+    order = sorted(range(len(members)), key=lambda index: _rank(members[index]))
+    members = [members[index] for index in order]
+    headers = [member.header for member in members]
+    columns = matched_columns(headers, choices.renames, bool(choices.inherited))
+    if not choices.inherited:
+        columns = _with_tags(members, columns)
     tubes: dict[frozenset[str], list[int]] = defaultdict(list)
     for index, own in enumerate(columns):
-        used = (key for key, column in own.items() if _is_used(column.final, choices))
+        used = (key for key, c in own.items() if _is_used(c, choices, c.final.left_out))
         tubes[frozenset(used)].append(index)
     return [
-        (tube, _recipe([members[i] for i in tube], [columns[i] for i in tube], choices))
+        (
+            sorted(order[index] for index in tube),
+            _recipe([members[i] for i in tube], [columns[i] for i in tube], choices),
+        )
         for tube in sorted(tubes.values(), key=len, reverse=True)
     ]
 
 
-def _is_used(identity: Identity, choices: Choices) -> bool:
-    return choices.uses.get(identity.name_key, not identity.left_out)
+def _rank(member: Member) -> tuple[str, str, list[tuple[str, str]], str]:
+    by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(20), member.name.casefold())
+    panel = [(channel.name, channel.stain) for channel in member.header.channels]
+    return by_number, member.name, panel, member.fingerprint
 
 
-def _matched(
-    own: Sequence[Identity], panels: Sequence[Sequence[Identity]], choices: Choices
-) -> dict[str, _Column]:
-    # A detector without a stain takes the marker of files whose panel is otherwise the same.
-    stained = {one.key for one in own if one.named and not one.left_out}
-    donors: dict[str, dict[str, Identity]] = defaultdict(dict)
-    for panel in panels:
-        if stained <= {one.key for one in panel}:
-            for one in panel:
-                if one.named and not one.spare and one.key not in stained:
-                    donors[one.detector].setdefault(one.key, one)
-    columns: dict[str, _Column] = {}
-    for index, one in enumerate(own):
-        final = one
-        if not one.named and not one.spare and len(donors[one.detector]) == 1:
-            (final,) = donors[one.detector].values()
-        if name := choices.renames.get(one.key) or choices.renames.get(final.key):
-            left_out = final.left_out if final.kind == "other" else not_a_marker(name)
-            final = replace(final, name=name, key=marker_key(name), named=True, left_out=left_out)
-        if final.key in columns:  # A later file may hold both of two merged channels.
-            final = replace(one, name=f"{one.name} (channel {index + 1})", key=f"{one.key}#{index}")
-        columns[final.key] = _Column(index, one, final)
-    return columns
+def _is_used(column: Column, choices: Choices, note: str) -> bool:
+    return choices.uses.get(column.chosen(choices.uses), not note)
+
+
+def _with_tags(
+    members: Sequence[Member], columns: list[dict[str, Column]]
+) -> list[dict[str, Column]]:
+    """Leave out the channels whose values are no measurement in any file that has them."""
+    verdicts: dict[str, set[str]] = defaultdict(set)
+    for member, own in zip(members, columns, strict=True):
+        seen = dict(member.header.tags)
+        for key, column in own.items():
+            verdicts[key].add(seen.get(column.index, ""))
+    tags = {key: min(own) for key, own in verdicts.items() if all(own)}
+
+    def tagged(key: str, column: Column) -> Column:
+        reason = column.final.left_out or tags[key]
+        return replace(column, final=replace(column.final, left_out=reason, kind="other"))
+
+    return [own | {key: tagged(key, own[key]) for key in tags if key in own} for own in columns]
 
 
 def _recipe(
-    members: Sequence[Member], columns: Sequence[dict[str, _Column]], choices: Choices
+    members: Sequence[Member], columns: Sequence[dict[str, Column]], choices: Choices
 ) -> Recipe:
     keys = [key for key in columns[0] if all(key in own for own in columns)]
-    raw, compensated = _pooled(members, [[own[k].index for k in keys] for own in columns], choices)
-    found = [[own[key] for own in columns] for key in keys]
-    pooled = [
-        Pooled(
-            same[0].final.kind,
-            list({m.header.channels[c.index] for m, c in zip(members, same, strict=True)}),
-            _finite(raw[:, at]),
-            _finite(compensated[:, at]),
-        )
-        for at, same in enumerate(found)
-    ]
-    states = {member.header.transformed for member in members}
-    scales = default_scales(pooled, states.pop() if len(states) == 1 else None)
+    indices = [tuple(own[key].index for key in keys) for own in columns]
+    kinds = [columns[0][key].final.kind for key in keys]
+    findings = pooled_findings(members, indices, kinds, choices.compensation)
+    inherited = _inherited({columns[0][key].final.name_key for key in keys}, choices)
     channels = []
-    for same, values, scale in zip(found, pooled, scales, strict=True):
-        final = Counter(column.final for column in same).most_common(1)[0][0]
-        unusable = "constant" if np.ptp(values.raw) == 0 else ""
-        unusable = "mostly empty" if len(values.raw) < len(raw) / 2 else unusable
-        chosen = choices.uses.get(final.name_key)
-        channels.append(
-            PanelChannel(
-                name=final.name,
-                keys=tuple(sorted({column.own.key for column in same})),
-                detectors=tuple(sorted({column.own.detector for column in same})),
-                named=final.named,
-                kind=final.kind,
-                scale=choices.scales.get(final.name_key, scale),
-                used=not (final.left_out or unusable) if chosen is None else chosen,
-                note=final.left_out or unusable,
-            )
-        )
+    for key, found in zip(keys, findings, strict=True):
+        same = [own[key] for own in columns]
+        earlier = next((inherited[own.own.key] for own in same if own.own.key in inherited), None)
+        default = replace(found, scale=earlier.scale) if earlier else found
+        channels.append(_channel(members, same, default, choices))
     return Recipe(channels=tuple(channels), compensation=choices.compensation)
 
 
-def _pooled(
-    members: Sequence[Member], indices: Sequence[list[int]], choices: Choices
-) -> tuple[Array, Array]:
-    raw, compensated = [], []
-    for member, own in zip(members, indices, strict=True):
-        events = member.preview()[: -(-POOLED_EVENTS // len(members))]
-        try:
-            decision = decide(member.header, choices.compensation, member.name)
-        except InputError:  # The patient's own warnings say so, and a fit refuses it.
-            decision = Decision("")
-        raw.append(events[:, own])
-        compensated.append(decision.apply(events)[:, own])
-    return np.concatenate(raw), np.concatenate(compensated)
+def _inherited(keys: set[str], choices: Choices) -> dict[str, PanelChannel]:
+    """The channels of the inherited tube that is most like this one, as the files name them."""
+
+    def likeness(recipe: Recipe) -> int:
+        own = {channel.key for channel in recipe.channels}
+        return len(own & keys) - len(own ^ (keys - set(choices.scales)))
+
+    recipe = max(choices.inherited, key=likeness, default=None)
+    if recipe is None or recipe.compensation != choices.compensation:
+        return {}
+    if sum(channel.key in keys for channel in recipe.channels) < len(recipe.channels) / 2:
+        return {}
+    return {key: channel for channel in recipe.channels for key in channel.keys}
 
 
-def _finite(values: Array) -> Array:
-    finite = values[np.isfinite(values)].astype(float)
-    return np.asarray(finite) if len(finite) else np.zeros(1)
+def _channel(
+    members: Sequence[Member], same: Sequence[Column], found: Findings, choices: Choices
+) -> PanelChannel:
+    usual = Counter(column.final for column in same).most_common(1)[0][0]
+    column = next(column for column in same if column.final == usual)
+    scale = choices.scales.get(column.chosen(choices.scales), found.scale)
+    is_tag = usual.kind == "other" and column.own.kind != "other" and not column.own.left_out
+    note = (found.unusable if is_tag else "") or usual.left_out or found.unusable
+    used, origin = _is_used(column, choices, note), None
+    if not choices.inherited:
+        note = note or (SQUEEZED if is_squeezed(scale, found.bulk) else "")
+        origin = _usual_origin(members, same)
+    return PanelChannel(
+        name=usual.name,
+        keys=tuple(sorted({column.own.key for column in same})),
+        detectors=tuple(sorted({column.own.detector for column in same})),
+        named=usual.named,
+        kind=usual.kind,
+        scale=scale,
+        used=used,
+        note=note,
+        origin=origin,
+    )
+
+
+def _usual_origin(members: Sequence[Member], same: Sequence[Column]) -> Origin:
+    sources = [(m.header.channels[c.index], c.own) for m, c in zip(members, same, strict=True)]
+    counts = Counter((channel.name, own.dye) for channel, own in sources)
+    channel, own = max(sources, key=lambda source: counts[source[0].name, source[1].dye])
+    return Origin.of(channel, own).changed(top=max(c.top or 0 for c, _ in sources) or None)

@@ -1,0 +1,33 @@
+"""The tables of the vocabulary as patterns, and names as the patterns see them."""
+
+import re
+import unicodedata
+
+WORD = re.compile(r"[^\W_]+")
+_GREEK = str.maketrans({"α": "a", "β": "b", "γ": "g", "δ": "d", "κ": "kappa", "λ": "lambda"})  # noqa: RUF001
+_WILDCARDS = {"#": r"\d", "*": ".*"}
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().translate(_GREEK)
+
+
+def squashed(text: str) -> str:
+    return "".join(WORD.findall(folded(text)))
+
+
+def pattern(table: str) -> re.Pattern[str]:
+    """Matches the squashed form of any entry."""
+    entries = (re.findall(r"\[.*?\]|[#*]|[^\W_]", entry) for entry in folded(table).split(","))
+    joined = "|".join("".join(_WILDCARDS.get(part, part) for part in parts) for parts in entries)
+    return re.compile(f"(?:{joined})")
+
+
+def holds(table: re.Pattern[str], text: str) -> bool:
+    return table.fullmatch(squashed(text)) is not None
+
+
+def first_spellings(table: str) -> dict[str, str]:
+    """Each squashed spelling, with the one that starts its line."""
+    lines = [list(map(squashed, line.split(","))) for line in table.strip().splitlines()]
+    return {spelling: line[0] for line in lines for spelling in line}

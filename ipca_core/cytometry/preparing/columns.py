@@ -1,0 +1,115 @@
+"""Which columns of a study's files hold one and the same channel, and what it is called."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ipca_core.cytometry.events import Header
+from ipca_core.cytometry.panel.antigens import antigen_key
+from ipca_core.cytometry.panel.first_release import identities as first_release
+from ipca_core.cytometry.panel.identities import NO_MARKER, Identity, identify, not_a_marker
+from ipca_core.cytometry.panel.names import detector_name, marker_key
+from ipca_core.cytometry.panel.stains import is_placeholder
+
+Panel = tuple[Identity, ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`own` is what its file says, and `final` what the study makes of it.
+
+    `spellings` are the other keys under which the user's choices for it may be stored.
+    """
+
+    index: int
+    own: Identity
+    final: Identity
+    spellings: tuple[str, ...] = ()
+
+    def chosen(self, choices: Mapping[str, object]) -> str:
+        keys = (self.final.name_key, *self.spellings)
+        return next((key for key in keys if key in choices), keys[0])
+
+
+def matched_columns(
+    headers: Sequence[Header], renames: Mapping[str, str], as_first_release: bool
+) -> list[dict[str, Column]]:
+    """For each file, its columns by a key that is the same in all files."""
+    rule = first_release.identify if as_first_release else identify
+    panels = [rule(header.channels) for header in headers]
+    distinct = list(dict.fromkeys(panels))
+    matched = {panel: _matched(panel, distinct, renames, as_first_release) for panel in distinct}
+    if not as_first_release:
+        matched = _with_study_wide_names(matched, panels, headers)
+    return [matched[panel] for panel in panels]
+
+
+def _matched(
+    own: Panel, panels: Sequence[Panel], renames: Mapping[str, str], as_first_release: bool
+) -> dict[str, Column]:
+    # A detector without a stain takes the marker of files whose panel is otherwise the same.
+    stained = {one.key for one in own if one.named and not one.left_out}
+    donors: dict[str, dict[str, Identity]] = defaultdict(dict)
+    blanks: dict[str, Identity] = {}
+    for panel in panels:
+        if stained <= {one.key for one in panel}:
+            blanks |= {one.detector: one for one in panel if one.blank and not one.spare}
+            for one in panel:
+                if one.named and not one.spare and one.key not in stained:
+                    donors[one.detector].setdefault(one.key, one)
+    columns: dict[str, Column] = {}
+    for index, one in enumerate(own):
+        final = one
+        if not (one.named or one.spare or one.blank):
+            offered = list(donors[one.detector].values()) or [blanks.get(one.detector, one)]
+            final = offered[0] if len(offered) == 1 else one
+        if name := renames.get(one.key) or renames.get(final.key):
+            final = _renamed(final, name, as_first_release)
+        if final.key in columns:  # A later file may hold both of two merged channels.
+            is_free = all(column.final.name_key != final.name_key for column in columns.values())
+            name = final.name if is_free else f"{one.name} (channel {index + 1})"
+            final = replace(final if is_free else one, name=name, key=f"{one.key}#{index}")
+        columns[final.key] = Column(index, one, final)
+    return columns
+
+
+def _renamed(one: Identity, name: str, as_first_release: bool) -> Identity:
+    if is_placeholder(name) and not (one.named or as_first_release):
+        return replace(one, left_out=one.left_out or NO_MARKER) if one.is_stain else one
+    key = marker_key(name) if as_first_release else antigen_key(name)
+    reason = (first_release.not_a_marker if as_first_release else not_a_marker)(name)
+    if one.kind == "other" or (one.spare and not as_first_release):
+        reason = one.left_out
+    return replace(one, name=name, key=key, named=True, left_out=reason)
+
+
+def _with_study_wide_names(
+    matched: dict[Panel, dict[str, Column]], panels: Sequence[Panel], headers: Sequence[Header]
+) -> dict[Panel, dict[str, Column]]:
+    """Give a channel the name that most files give it, and no two channels one name."""
+    spellings: dict[str, Counter[str]] = defaultdict(Counter)
+    detectors: dict[str, str] = {}
+    examples = dict(zip(panels, headers, strict=True))
+    for panel, files in Counter(panels).items():
+        for key, column in matched[panel].items():
+            spellings[key][column.final.name] += files
+            detectors.setdefault(key, detector_name(examples[panel].channels[column.index].name))
+    names = {key: counts.most_common(1)[0][0] for key, counts in spellings.items()}
+    owners: dict[str, str] = {}
+    for key in sorted(names, key=lambda key: (len(names[key]), key)):
+        if owners.setdefault(marker_key(names[key]), key) != key:  # As CD3/4 beside CD34.
+            names[key] = f"{names[key]} ({detectors[key]})"
+    others = {
+        key: tuple(own for own in map(marker_key, counts) if owners.get(own, key) == key)
+        for key, counts in spellings.items()
+    }
+
+    def named(key: str, column: Column) -> Column:
+        is_alike = column.final.name_key == marker_key(names[key])
+        final = column.final if is_alike else replace(column.final, name=names[key])
+        return replace(column, final=final, spellings=others[key])
+
+    return {
+        panel: {key: named(key, column) for key, column in columns.items()}
+        for panel, columns in matched.items()
+    }

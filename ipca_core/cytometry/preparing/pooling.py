@@ -1,0 +1,100 @@
+"""What the values of a tube's files say about each of its channels. It is worked out once."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.events import Header
+from ipca_core.cytometry.panel.default_scales import Pooled, default_scales
+from ipca_core.cytometry.panel.identities import Kind
+from ipca_core.cytometry.panel.scales import Scale
+from ipca_core.cytometry.panel.shapes import Values
+from ipca_core.cytometry.preparing.compensation import Compensation, Decision, decide
+from ipca_core.cytometry.preparing.profile import TRANSFORMED
+from ipca_core.errors import InputError
+
+POOLED_EVENTS = 60_000
+POOLED_VALUES = 4_000_000
+REMEMBERED_TUBES = 32
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file of a study. `fingerprint` stands for its content, and lets results be remembered."""
+
+    name: str = field(compare=False)
+    header: Header
+    preview: Callable[[], Array] = field(compare=False)
+    fingerprint: str = ""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`unusable` is why it cannot be fitted, if so. `bulk` is as in `Pooled`."""
+
+    scale: Scale
+    unusable: str
+    bulk: tuple[float, float] | None
+
+
+def pooled_findings(
+    members: Sequence[Member],
+    columns: Sequence[tuple[int, ...]],
+    kinds: Sequence[Kind],
+    compensation: Compensation,
+) -> tuple[Findings, ...]:
+    """`columns` holds each member's column for every one of `kinds`."""
+    work = _findings if all(member.fingerprint for member in members) else _findings.__wrapped__
+    return work(tuple(zip(members, columns, strict=True)), tuple(kinds), compensation)
+
+
+@lru_cache(maxsize=REMEMBERED_TUBES)
+def _findings(
+    files: tuple[tuple[Member, tuple[int, ...]], ...],
+    kinds: tuple[Kind, ...],
+    compensation: Compensation,
+) -> tuple[Findings, ...]:
+    # A file on another scale gets a warning, and must not spoil the scales of the others.
+    transformed = Counter(member.header.compensated == TRANSFORMED for member, _ in files)
+    usual = transformed[True] > transformed[False]
+    files = tuple(file for file in files if (file[0].header.compensated == TRANSFORMED) == usual)
+    raw, compensated = _pooled(files, len(kinds), compensation)
+    pooled = []
+    for at, kind in enumerate(kinds):
+        sources = [member.header.channels[columns[at]] for member, columns in files]
+        before = Values(raw[at])
+        is_same = np.array_equal(raw[at], compensated[at])
+        pooled.append(Pooled(kind, sources, before, before if is_same else Values(compensated[at])))
+    states = {member.header.transformed for member, _ in files}
+    scales = default_scales(pooled, states.pop() if len(states) == 1 else None)
+    return tuple(
+        Findings(scale, _unusable(channel.raw, raw.shape[1]), channel.bulk)
+        for channel, scale in zip(pooled, scales, strict=True)
+    )
+
+
+def _pooled(
+    files: Sequence[tuple[Member, tuple[int, ...]]], width: int, compensation: Compensation
+) -> tuple[Array, Array]:
+    """Raw and compensated values, each as (channels, events)."""
+    wanted = min(POOLED_EVENTS, POOLED_VALUES // max(width, 1))
+    raw, compensated = [], []
+    for member, columns in files:
+        events = member.preview()[: -(-wanted // len(files))]
+        try:
+            decision = decide(member.header, compensation, member.name)
+        except InputError:  # The patient's own warnings say so, and a fit refuses it.
+            decision = Decision("")
+        raw.append(events.T[list(columns)])
+        compensated.append(decision.apply(events).T[list(columns)])
+    return np.hstack(raw), np.hstack(compensated)
+
+
+def _unusable(values: Values, events: int) -> str:
+    if len(values.sorted) < events / 2:
+        return "mostly empty"
+    return "constant" if values.sorted[0] == values.sorted[-1] else ""
