@@ -195,18 +195,22 @@ def _negative_reach(values: Values) -> float:
 def _opened_out(scale: Scale, channel: Pooled) -> Scale:
     """The net under every rule: a scale of its own for a channel that would be a sliver."""
     values = channel.compensated
-    everything = values.quantile(0.05), values.quantile(0.95)
-    if not is_squeezed(scale, everything) or not is_squeezed(scale, channel.bulk):
+    if not is_squeezed(scale, channel.bulk):
         return scale
     top = _round_up(values.top)
-    linear = _linear(min(values.quantile(0.01), 0) * (values.quantile(0.01) < -top / 20), top)
+    lowest = values.quantile(0.01)
+    linear = _linear(lowest if lowest < -top / 20 else 0, top)
     if channel.kind == "scatter":
         candidates = [linear, Scale(kind="log", top=top, decades=SCATTER_DECADES)]
+    elif top > shapes.TRANSFORMED_TOP:
+        candidates = [_logicle(top, values), linear]
     else:
-        candidates = [_logicle(top, values), linear][:: 1 if top > shapes.TRANSFORMED_TOP else -1]
-    return next(
-        (own for own in candidates if not is_squeezed(own, channel.bulk, 3 * SLIVER)), scale
-    )
+        candidates = [linear, _logicle(top, values)]
+    for enough in (3 * SLIVER, SLIVER):
+        for candidate in candidates:
+            if not is_squeezed(candidate, channel.bulk, enough):
+                return candidate
+    return scale
 
 
 def _linear(low: float, high: float) -> Scale:

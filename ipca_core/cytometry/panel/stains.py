@@ -21,7 +21,7 @@ _BRACKETS = re.compile(r"\s*[(\[<]([^()\[\]<>]*)[)\]>]")
 _UNLISTED_DYE = re.compile(r"(?!cd)[a-z]{2,}[3-8]\d\d[ah]?")
 _PHOSPHO_SITE = re.compile(r"p?(?:[sty]|ser|thr|tyr)\d+.*")
 _METAL = re.compile(
-    r"(?<![^\W_])\(?(?:([a-z]{1,2})-?(\d{2,3})|(\d{2,3})-?([a-z]{1,2}?))\)?(d[id])?(?![^\W_])",
+    r"\(?(?:([a-z]{1,2})-?(\d{2,3})|(\d{2,3})-?([a-z]{1,2}?))\)?(d[id])?(?![^\W_])",
     re.IGNORECASE,
 )
 _GAPS = " _:;,./|-"

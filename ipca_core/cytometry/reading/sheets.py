@@ -2,19 +2,18 @@
 
 import csv
 import unicodedata
-import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 from ipca_core.cytometry.reading.numbers import looks_numeric
 from ipca_core.cytometry.reading.text import dialect_of
-from ipca_core.cytometry.reading.zips import open_zip
+from ipca_core.cytometry.reading.workbooks import without_empty_rows, worksheets
+from ipca_core.cytometry.reading.xml_matrices import is_xml, matrix_rows
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 
@@ -78,13 +77,17 @@ def is_workbook(path: Path) -> bool:
 
 def open_sheet(path: Path, name: str) -> Sheet:
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(128)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         cause = "this is an old Excel file, or one with a password"
         raise InputError(name, cause, "Save it as xlsx or CSV, without a password")
     if start.startswith(b"PK\x03\x04"):
-        title, notes = _worksheet(path, name)
-        return _sampled(name, lambda: _workbook_rows(path, name, title), "", notes)
+        workbook = without_empty_rows(path, name)
+        title, notes = _worksheet(workbook, name)
+        return _sampled(name, lambda: _workbook_rows(workbook, name, title), "", notes)
+    if is_xml(start):
+        matrix = matrix_rows(path, name)
+        return _sampled(name, lambda: iter(matrix), "", ())
     dialect = dialect_of(path, name)
 
     def rows() -> Iterator[Row]:
@@ -137,14 +140,11 @@ def _plain(cell: str) -> str:
     return "".join(letter for letter in composed if unicodedata.category(letter) != "Cf")
 
 
-def _worksheet(path: Path, name: str) -> tuple[str, tuple[str, ...]]:
+def _worksheet(workbook: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """The visible worksheet with labels, or else the largest, since cover sheets are common."""
-    with open_zip(path, name) as archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-    Limit.IPCA_MAX_SHEET_BYTES.check(unpacked, "bytes unpacked", name)
     starts = {
         title: [_trimmed(row) for row in islice(rows, 200)]
-        for title, rows in _worksheets(path, name)
+        for title, rows in worksheets(workbook, name)
     }
     sizes = {title: sum(map(len, rows)) for title, rows in starts.items()}
     if not any(sizes.values()):
@@ -159,39 +159,7 @@ def _has_labels(rows: list[Row]) -> bool:
     return len(rows) > 2 and len(titles) > 1 and not titles.isdisjoint(LABEL_TITLES)
 
 
-def _workbook_rows(path: Path, name: str, wanted: str) -> Iterator[Row]:
-    for title, rows in _worksheets(path, name):
+def _workbook_rows(workbook: bytes, name: str, wanted: str) -> Iterator[Row]:
+    for title, rows in worksheets(workbook, name):
         if title == wanted:
             yield from rows
-
-
-def _worksheets(path: Path, name: str) -> Iterator[tuple[str, Iterator[Row]]]:
-    import openpyxl
-
-    damaged = InputError(name, "this is not a readable Excel workbook", "Save it as xlsx or CSV")
-
-    def filled(rows: Iterable[tuple[object, ...]]) -> Iterator[Row]:
-        try:
-            yield from (cells for row in rows if any(cells := [_cell_text(v) for v in row]))
-        except Exception:  # openpyxl lets any error of zip, XML or its own validators through.
-            raise damaged from None
-
-    with path.open("rb") as file:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        except Exception:
-            raise damaged from None
-        for sheet in book.worksheets:
-            if sheet.sheet_state == "visible":
-                sheet.reset_dimensions()  # Many writers state a wrong size.
-                yield sheet.title, filled(sheet.iter_rows(values_only=True))
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else repr(value)
-    if isinstance(value, datetime):
-        return value.date().isoformat()
-    return "" if value is None else str(value).strip()

@@ -6,7 +6,9 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
+from ipca_core.cytometry.reading.code_pages import dos_code_page
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 
@@ -14,6 +16,9 @@ CHUNK_BYTES = 2**20
 # Measurements compress a few times over. Only a bomb, or a file of zeros, does so 200 times.
 MOST_RATIO = 200
 _FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError)
+_IS_UTF8 = 0x800
+_UNICODE_PATH = b"up"  # The extra field in which 7-Zip and WinZip repeat a name as UTF-8.
+_code_pages: WeakKeyDictionary[zipfile.ZipFile, str] = WeakKeyDictionary()
 
 
 @contextmanager
@@ -52,12 +57,33 @@ def entry_chunks(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) ->
         raise InputError(name, "it is damaged inside the zip", "Copy the zip again") from None
 
 
-def entry_name(entry: zipfile.ZipInfo) -> str:
-    """macOS and Linux write names as UTF-8 without setting the flag that says so."""
-    if not entry.flag_bits & 0x800:
-        with suppress(UnicodeError):
-            return entry.filename.encode("cp437").decode()
-    return entry.filename
+def entry_name(entry: zipfile.ZipInfo, archive: zipfile.ZipFile | None = None) -> str:
+    """macOS and Linux write names as UTF-8 without saying so, and Windows in its own code page.
+
+    That is told from all the names of `archive`, if it is given.
+    """
+    if (stored := _stored_name(entry)) is None:
+        return entry.filename
+    with suppress(UnicodeError):
+        return stored.decode()
+    page = _code_page(archive) if archive else dos_code_page(stored)
+    return stored.decode(page, "replace")
+
+
+def _stored_name(entry: zipfile.ZipInfo) -> bytes | None:
+    """The bytes of a name that is not known to be Unicode."""
+    if entry.flag_bits & _IS_UTF8 or entry.filename.isascii():
+        return None
+    if (at := entry.extra.find(_UNICODE_PATH)) >= 0 and entry.extra[at + 4 : at + 5] == b"\x01":
+        return entry.extra[at + 9 : at + 4 + int.from_bytes(entry.extra[at + 2 : at + 4], "little")]
+    return entry.orig_filename.encode("cp437")
+
+
+def _code_page(archive: zipfile.ZipFile) -> str:
+    if archive not in _code_pages:
+        names = sorted(filter(None, map(_stored_name, archive.infolist())))
+        _code_pages[archive] = dos_code_page(b" ".join(names))
+    return _code_pages[archive]
 
 
 def is_clutter(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Samples as FCS 3.1 with the IPCA axes added. No keyword of the source file is carried over."""
+"""Samples as FCS 3.1 with the IPCA axes added. Of their keywords, only $TIMESTEP is kept."""
 
 import re
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ import numpy as np
 
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.names import bare_detector
+from ipca_core.cytometry.preparing.profile import FEW_VALUES
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
 from ipca_core.study.documents.samples import Sample
@@ -44,7 +45,7 @@ def write_projected(
         column: channel
         for column, channel in sorted((k, v) for k, v in found.items() if k is not None)
         if channel.name not in added
-        and (channel.used or channel.note not in ("event counter", "constant"))
+        and (channel.used or channel.note not in ("event counter", "constant", FEW_VALUES))
     }
     blocks = []
     for block, masks in map(preparation.sifted, reading.blocks()):
@@ -67,6 +68,8 @@ def write_projected(
         channels.append(Channel(name=name, top=2 if name == "InGate" else max(abs(low), abs(high))))
         if name != "InGate":
             keywords[f"p{len(channels)}d"] = f"Linear,{low:.6g},{high:.6g}"
+    if reading.header.timestep and any(channel.note == "time" for channel in kept.values()):
+        keywords["timestep"] = repr(reading.header.timestep)
     if sample.is_simulated:
         keywords["cyt"] = "Simulated by ipca-dashboard"
     write_fcs(path, np.concatenate(blocks), channels, keywords)

@@ -75,7 +75,13 @@ def test_channels_match_by_marker_then_detector_and_never_by_position(tmp_path):
     assert (len(bench.study.tubes), bench.recipe.markers) == (1, ["FSC-A", "CD3", "HLA-DR"])
     raw = bench.files.reading(bench.samples[2]).values()
     assert bench.arrays()[2][:, 2] == pytest.approx(bench.recipe.used[2].scale.apply(raw[:, 0]))
-    assert warnings(bench) == ["", "", "", "No stain name for CD3: matched by detector."]
+    assert warnings(bench) == [
+        "",
+        "",
+        "CD3 is on PE-A, and on FITC-A in the other files; HLA-DR is on APC-A, and on PE-A in the"
+        " other files. The same cells can look brighter or dimmer there.",
+        "No stain name for CD3: matched by detector.",
+    ]
 
 
 def test_another_stain_on_the_same_detector_is_another_panel(tmp_path):

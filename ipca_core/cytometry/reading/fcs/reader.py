@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,8 +13,21 @@ from ipca_core.cytometry.events import Channel, Header, Reading, Spillover
 from ipca_core.cytometry.panel import names
 from ipca_core.cytometry.reading.fcs.decoding import stored_blocks
 from ipca_core.cytometry.reading.fcs.keywords import number
-from ipca_core.cytometry.reading.fcs.segments import AGAIN, DataSet, Storage, data_sets, storage_of
-from ipca_core.cytometry.reading.fcs.spillover import coulter_spillover, stated_spillover
+from ipca_core.cytometry.reading.fcs.segments import (
+    AGAIN,
+    MOST_DATA_SETS,
+    DataSet,
+    Storage,
+    data_sets,
+    joined_file,
+    storage_of,
+    too_many_data_sets,
+)
+from ipca_core.cytometry.reading.fcs.spillover import (
+    comp_warning,
+    coulter_spillover,
+    stated_spillover,
+)
 from ipca_core.errors import InputError
 
 DATE_FORMS = ("%d-%b-%Y", "%d-%b-%y", "%Y-%b-%d", "%Y-%m-%d", "%d %b %Y")
@@ -21,20 +35,43 @@ MOST_DECADES = 12
 
 
 def read_fcs(path: Path, name: str) -> list[Reading]:
-    """One reading for each data set. The two data sets of an LMD are one sample."""
-    size = path.stat().st_size
+    """One reading for each data set, also of files joined end to end. An LMD's two are one."""
     with path.open("rb") as file:
-        found, broken = data_sets(file, size, name)
+        readings, joined = _linked_readings(path, file, 0, name)
+        while joined is not None:
+            try:
+                more, joined = _linked_readings(path, file, joined, name)
+            except InputError as error:
+                note = f"A further data set was passed over, since {error.cause}."
+                header = readings[-1].header
+                noted = header.changed(warnings=(*header.warnings, note))
+                return [*readings[:-1], Reading(noted, readings[-1].blocks)]
+            readings += more
+            if len(readings) > MOST_DATA_SETS:
+                raise too_many_data_sets(name)
+    return readings
+
+
+def _linked_readings(
+    path: Path, file: BinaryIO, base: int, name: str
+) -> tuple[list[Reading], int | None]:
+    """The readings of the whole file that starts at `base`, and where the next one starts."""
+    size = path.stat().st_size
+    found, broken = data_sets(file, size, name, base)
     first = found[0]
     is_coulter = first.version == "2.0" and any(
         key.startswith(("@", "$DFC")) for key in first.keywords
     )
     if is_coulter and broken:
         raise InputError(name, "the file is truncated: its second data set is missing", AGAIN)
-    if is_coulter and len(found) == 2 and found[1].version >= "3.0":
-        return [_reading(path, found[1], storage_of(found[1], size, name), name, display=first)]
+    display = found.pop(0) if is_coulter and len(found) == 2 and found[1].version >= "3.0" else None
     notes = ("The file points to a further data set, which it does not hold.",) if broken else ()
-    return [_reading(path, one, storage_of(one, size, name), name, notes=notes) for one in found]
+    storages = [storage_of(one, size, name) for one in found]
+    readings = [
+        _reading(path, one, storage, name, display, notes)
+        for one, storage in zip(found, storages, strict=True)
+    ]
+    return readings, joined_file(file, found[-1], storages[-1])
 
 
 def _reading(
@@ -42,19 +79,20 @@ def _reading(
     data_set: DataSet,
     storage: Storage,
     name: str,
-    display: DataSet | None = None,
-    notes: tuple[str, ...] = (),
+    display: DataSet | None,
+    notes: tuple[str, ...],
 ) -> Reading:
     keywords = data_set.keywords
     amplifiers = [_Amplifier(keywords, storage, index, name) for index in range(len(storage.types))]
     stains = _stains_by_detector(display.keywords) if display else {}
+    on_log_plots = _on_log_plots((display or data_set).keywords)
     channels = []
     for n, amplifier in enumerate(amplifiers, 1):
         detector = keywords.get(f"$P{n}N") or keywords.get(f"$P{n}S") or f"P{n}"
         stain = stains.get(names.detector_key(detector)) or keywords.get(f"$P{n}S", "")
-        channels.append(
-            Channel(name=detector, stain=stain, top=amplifier.top, decades=amplifier.decades)
-        )
+        channel = Channel(name=detector, stain=stain, top=amplifier.top, decades=amplifier.decades)
+        is_log = names.is_scatter(channel) and names.detector_key(detector) in on_log_plots
+        channels.append(channel.changed(shown_as_log=True) if is_log else channel)
     described = (display.keywords if display else {}) | keywords
     spillover, compensated, fault = _compensation(described, channels, raw=display is not None)
     header = Header(
@@ -65,6 +103,7 @@ def _reading(
         instrument=described.get("$CYT", ""),
         month=_month(described),
         warnings=(*storage.warnings, *notes, *filter(None, [fault])),
+        timestep=step if (step := number(keywords.get("$TIMESTEP")) or 0) > 0 else None,
     )
 
     def blocks() -> Iterator[Array]:
@@ -116,6 +155,18 @@ def _stains_by_detector(keywords: dict[str, str]) -> dict[str, str]:
     return {names.detector_key(channel.name): channel.stain for channel in shown}
 
 
+def _on_log_plots(keywords: dict[str, str]) -> set[str]:
+    """The detectors that the lab plots as log, by the name, FCS 3.1's $PnD or FACSDiva's word."""
+    return {
+        names.detector_key(detector)
+        for key, detector in keywords.items()
+        if (found := re.fullmatch(r"\$P(\d+)N", key))
+        if names.says_log(detector)
+        or keywords.get(f"$P{found[1]}D", "").upper().startswith("LOG")
+        or keywords.get(f"P{found[1]}DISPLAY", "").upper() == "LOG"
+    }
+
+
 def _compensation(
     keywords: dict[str, str], channels: list[Channel], raw: bool
 ) -> tuple[Spillover | None, str, str]:
@@ -133,7 +184,9 @@ def _compensation(
         if on_display and not raw and any(key.startswith("$DFC") for key in keywords):
             compensated = "the instrument applied its matrix"
         spillover = coulter or spillover
-    return spillover, compensated, "" if spillover or compensated else fault
+    if compensated or (spillover and not spillover.is_negligible):
+        return spillover, compensated, ""
+    return spillover, compensated, ("" if spillover else fault) or comp_warning(keywords)
 
 
 def _transformed(keywords: dict[str, str], channels: list[Channel]) -> bool | None:

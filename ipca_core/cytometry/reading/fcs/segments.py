@@ -13,6 +13,7 @@ MOST_TEXT_BYTES = 16 * 2**20
 MOST_DATA_SETS = 400
 NO_OFFSET = (0, 99_999_999)
 PADDING_BYTES = 512
+MOST_GAP_BYTES = 2**20
 AGAIN = "Export or copy the file again"
 
 
@@ -44,19 +45,31 @@ def is_fcs(first_bytes: bytes) -> bool:
     return re.match(rb"FCS\d\.\d[ \x00]{4}", first_bytes) is not None
 
 
-def data_sets(file: BinaryIO, size: int, name: str) -> tuple[list[DataSet], bool]:
+def data_sets(file: BinaryIO, size: int, name: str, base: int = 0) -> tuple[list[DataSet], bool]:
     """Follow $NEXTDATA. The flag says that the last pointer leads nowhere."""
-    found = [_data_set(file, 0, size, name)]
+    found = [_data_set(file, base, size, name)]
     while step := whole_number(found[-1].keywords.get("$NEXTDATA")):
         base = found[-1].base + step
         file.seek(min(base, size))
         if not is_fcs(file.read(10)):
             return found, True
         if len(found) == MOST_DATA_SETS:
-            cause = f"it holds more than {MOST_DATA_SETS} data sets"
-            raise InputError(name, cause, "Export one file for each sample")
+            raise too_many_data_sets(name)
         found.append(_data_set(file, base, size, name))
     return found, False
+
+
+def too_many_data_sets(name: str) -> InputError:
+    cause = f"it holds more than {MOST_DATA_SETS} data sets"
+    return InputError(name, cause, "Export one file for each sample")
+
+
+def joined_file(file: BinaryIO, last: DataSet, storage: Storage) -> int | None:
+    """Where another whole file starts, if one was appended with no pointer to it."""
+    end = max(last.base + last.text[1], storage.start + storage.events * sum(storage.widths))
+    file.seek(end)
+    found = re.search(rb"FCS\d\.\d {4}[ \d]{32}", file.read(MOST_GAP_BYTES))
+    return end + found.start() if found else None
 
 
 def storage_of(data_set: DataSet, size: int, name: str) -> Storage:
@@ -143,7 +156,12 @@ def _data_segment(
     warnings = []
     spans = [span for span in spans if data_set.base + span[0] + needed <= size]
     starts = [first for first, length in spans if abs(length - needed) <= 1]
-    if not starts and len({first for first, _ in spans}) == 1:
+    if not starts and len({first for first, _ in spans}) == 1 and max(n for _, n in spans) <= 1:
+        # iQue gives the start of the data as its end too. Only the file's size can confirm $TOT.
+        limit = whole_number(keywords.get("$NEXTDATA")) or size - data_set.base
+        starts = [first for first, _ in spans if 0 <= limit - first - needed < PADDING_BYTES]
+        warnings.append(f"The file does not say where its data ends; {events:,} events were read.")
+    elif not starts and len({first for first, _ in spans}) == 1:
         starts = [first for first, length in spans if 0 < length - needed < PADDING_BYTES][:1]
         warnings.append("The data is a little longer than its events need; the rest was ignored.")
     if len(set(starts)) > 1:
