@@ -101,8 +101,8 @@ def is_blank(channel: Channel) -> bool:
     if not channel.stain:
         return False
     rest = stains.split_stain(channel.stain)[0]
-    is_mass_number = rest.isdecimal() and len(rest) == 3 and is_mass(channel)
-    return is_mass_number or stains.is_placeholder(channel.stain) or stains.is_placeholder(rest)
+    is_bare_metal = is_mass(channel) and bool(re.fullmatch(r"\d{3}|empty\W*\d*", folded(rest)))
+    return is_bare_metal or stains.is_placeholder(channel.stain) or stains.is_placeholder(rest)
 
 
 def is_detector(name: str) -> bool:

@@ -83,10 +83,11 @@ CLONES = """
     REA####
 """
 
-# A stain that says that the detector holds nothing.
+# A stain that says that the detector holds nothing. "Empty" counts on a metal only: on a dye's
+# detector it is how the IPCA paper, and our example of it, name a control channel that is fitted.
 PLACEHOLDERS = """
-    NA, N/A, NaN, none, null, nil, empty, blank, unused, not used, open, unstained, no stain,
-    no marker, leer, vide, x, 0, empty#, blank#
+    NA, N/A, NaN, none, null, nil, blank, unused, not used, open, unstained, no stain,
+    no marker, leer, vide, x, 0, blank#
 """
 
 # By the name of the channel, whatever its stain.

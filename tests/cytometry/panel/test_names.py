@@ -141,7 +141,17 @@ def test_stains_match_exactly_when_they_are_the_same_antigens():
     [
         ("viability", ["FL4-A|DAPI PB450-A", "Pt198Di|Dead-198", "V2-A|L/D eF780", "Zombie NIR-A"]),
         ("DNA", ["V450-A|Hoechst-405", "Ir191Di|DNA-191", "Ir193Di|193Ir_Cell-ID"]),
-        ("no marker", ["PE-A|-", "PE-A|n/a", "PE-A|Empty PE", "Ce140Di|140", "Ce140Di|140Ce"]),
+        (
+            "no marker",
+            [
+                "PE-A|-",
+                "PE-A|n/a",
+                "PE-A|blank PE",
+                "Sm152Di|152Sm_empty",
+                "Ce140Di|140",
+                "Ce140Di|140Ce",
+            ],
+        ),
         ("autofluorescence", ["AF-A", "Comp-AF2-A", "[AF color 1]-A", "Autofluorescence-A|AF"]),
         ("raw detector", ["UV3-A", "YG1 (575)-A|YG1 (575)-A", "405CH12-A"]),
         (
@@ -153,7 +163,19 @@ def test_stains_match_exactly_when_they_are_the_same_antigens():
         ("pulse shape", ["SSC (Violet)-T", "BV421-T", "SpectralEventWidth"]),
         ("time", ["DeltaTime", "Zeit"]),
         ("event counter", ["Orig_Row_Number", "OmiqFileIndex"]),
-        ("", ["AF488-A", "PE-A|PI3K", "PE-A|DNAM-1", "NK-T", "PE-A|Dump", "BSC-A", "PC5|CD8"]),
+        (
+            "",
+            [
+                "AF488-A",
+                "PE-A|PI3K",
+                "PE-A|DNAM-1",
+                "NK-T",
+                "PE-A|Dump",
+                "PE-A|Empty",
+                "BSC-A",
+                "PC5|CD8",
+            ],
+        ),
     ],
 )
 def test_what_is_no_marker_is_left_out_with_its_reason(reason, texts):
