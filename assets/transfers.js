@@ -44,9 +44,7 @@
   }
 
   async function upload(target, chosen) {
-    // Tables go last, and the smallest last of all, so that a label sheet finds its files.
-    const rank = ([name, file]) => (/\.(csv|tsv|txt|xlsx)$/i.test(name) ? 1 / (1 + file.size) : 0);
-    const files = chosen.filter(([name]) => !CLUTTER.test(name)).sort((a, b) => rank(a) - rank(b));
+    const files = chosen.filter(([name]) => !CLUTTER.test(name));
     if (!files.length || !(await ipca.afterEdits(() => true))) return;
     const panel = openPanel("");
     const rows = files.map(([name]) => element("li", {}, name, element("progress", { value: 0 })));

@@ -1,6 +1,7 @@
 """Editing the patients of a study."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from dash import set_props
 from callbacks.context import Here, go_to, refresh
 from callbacks.runs import latest_settings, start_fit
 from callbacks.wiring import Wiring
-from ipca_core.study.cohort import edits
+from ipca_core.study.cohort import edits, overview
 from ipca_core.study.library.transfers import discard_unused
 from ipca_core.study.runs import planning
-from layouts import cohort, panel
+from layouts import cohort, panel, patients
 from layouts.addresses import Address
 from layouts.ids import Id, Pick
 
@@ -20,6 +21,9 @@ _PATIENT_EDITS = {
     "alias": edits.set_alias,
     "label": edits.set_label,
     "included": edits.set_included,
+    "role": edits.set_role,
+    "patient": edits.set_patient,
+    "visit": edits.set_file_alias,
 }
 
 
@@ -27,6 +31,7 @@ def register(wiring: Wiring) -> None:
     contents = [
         (Id.COHORT_NOTICES, "children"),
         (Id.PATIENT_SUMMARY, "children"),
+        (Id.UNDERSTOOD, "children"),
         (Id.PATIENT_GRID, "rowData"),
         (Id.PANEL_GRID, "rowData"),
         (Id.COMPENSATION_STATE, "children"),
@@ -37,11 +42,13 @@ def register(wiring: Wiring) -> None:
     wiring.event(Id.STUDY_NAME, rename)
     wiring.event(Id.TUBE, choose_tube)
     wiring.event(Id.LABEL_COLUMN, choose_label_column)
+    wiring.event(Id.PATIENT_COLUMN, choose_patient_column)
     wiring.event((Id.NEUTRAL_NAMES, "checked"), use_neutral_names)
     wiring.click(Id.REMOVE_LEFT_OUT, remove_left_out)
     wiring.picks(
         {
             Pick.DISMISS_NOTICES: dismiss_notices,
+            Pick.UNSTAINED: leave_out_controls,
             Pick.NEUTRAL_NAMES: lambda here, _: use_neutral_names(here, True),
             Pick.APPLY_PROJECTION: apply_projection,
         }
@@ -50,12 +57,14 @@ def register(wiring: Wiring) -> None:
 
 def draw_contents(here: Here, _: object) -> list[Any]:
     study, files = here.study, here.files
+    is_list = cohort.lists_files(here.address, study)
     return [
-        cohort.cohort_notices(study),
-        cohort.patient_summary(study),
-        cohort.patient_rows(study, files),
-        panel.panel_rows(study, files),
-        panel.panel_state(study, files),
+        cohort.cohort_notices(here.address, study),
+        patients.patient_summary(study),
+        f"{overview.understood(study)}.",
+        patients.file_rows(study) if is_list else patients.patient_rows(study, files),
+        [] if is_list else panel.panel_rows(study, files),
+        "" if is_list else panel.panel_state(study, files),
     ]
 
 
@@ -74,17 +83,19 @@ def after_upload(here: Here, answer: dict[str, Any]) -> None:
 
 
 def _edit_patient(here: Here, field: str, sample: str, value: Any) -> None:
-    detail = f"{field} of {here.study.sample(sample).alias}: {edits.typed(str(value))}"
+    name = next((own.alias for own in here.study.samples if own.id == sample), sample)
+    detail = f"{field} of {edits.typed(name)}: {edits.typed(str(value))}"
     edit = _PATIENT_EDITS[field]
     here.edit(lambda study: edit(study, sample, value), "changed a patient", detail)
 
 
 def edit_patients(here: Here, changes: list[dict[str, Any]]) -> None:
+    before = cohort.outline(here.study)
     try:
         for change in changes:
             _edit_patient(here, change["colId"], change["data"]["id"], change.get("value"))
-    finally:
-        refresh(Id.CHANGED)  # After a refusal too, so that the table shows what is stored.
+    finally:  # After a refusal too, so that the table shows what is stored.
+        refresh(Id.CHANGED if before == cohort.outline(here.study) else Id.REFRESH)
 
 
 def rename(here: Here, text: str) -> None:
@@ -102,17 +113,30 @@ def choose_tube(here: Here, index: str) -> None:
 
 
 def choose_label_column(here: Here, title: str) -> None:
-    if title != here.study.label_columns[0]:
+    if (title,) != here.study.label_columns[:1]:
         here.edit(
             lambda study: edits.set_label_column(study, title), "chose the label column", title
         )
-        refresh(Id.CHANGED)
+        refresh()
+
+
+def choose_patient_column(here: Here, title: str) -> None:
+    if title != here.study.patients_from:
+        change = partial(edits.set_patient_column, title=title)
+        here.edit(change, "chose the patient column", title)
+        refresh()
+
+
+def leave_out_controls(here: Here, samples: str) -> None:
+    for sample in samples.split():
+        _edit_patient(here, "role", sample, "control")
+    refresh()
 
 
 def use_neutral_names(here: Here, wanted: bool) -> None:
     if wanted != here.study.neutral_names:
         action = f"turned neutral names {'on' if wanted else 'off'}"
-        here.edit(lambda study: study.changed(neutral_names=wanted), action)
+        here.edit(lambda study: edits.set_neutral_names(study, wanted), action)
         refresh()
 
 

@@ -85,7 +85,7 @@ def _completed(here: Here) -> Address:
 def _study_page(here: Here, selection: list[str] | None) -> Node:
     address = here.address
     if address.page == "cohort":
-        return cohort_page(address.study, here.study, latest_settings(here))
+        return cohort_page(address, here.study, latest_settings(here))
     if address.page == "gates":
         return gates_page(address, here.study, here.files)
     if address.page == "activity":

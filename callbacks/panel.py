@@ -46,6 +46,8 @@ def register(wiring: Wiring) -> None:
 def draw_scale_editor(
     here: Here, rows: list[dict[str, Any]] | None, change: str | None, drawn: str | None
 ) -> tuple[list[Node], str]:
+    if not here.study.tubes:
+        raise PreventUpdate
     recipe = here.study.tube.recipe
     chosen = [channel for channel in recipe.channels if rows and channel.key == rows[0]["id"]]
     stains = [channel for channel in recipe.used if channel.kind != "scatter"]

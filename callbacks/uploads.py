@@ -9,12 +9,12 @@ from flask import Flask, request
 
 from callbacks.context import open_study, user, workspace
 from ipca_core.cytometry.reading.filenames import tidy_path
-from ipca_core.cytometry.reading.files import Content
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
+from ipca_core.study.cohort.cases import sorted_out, with_cases
 from ipca_core.study.cohort.edits import typed
-from ipca_core.study.cohort.intake import Intake, with_arrivals, with_cases
-from ipca_core.study.documents.samples import Sample
+from ipca_core.study.cohort.intake import Intake, with_arrivals
+from ipca_core.study.documents.attachments import AttachmentRole
 from ipca_core.study.documents.study import Study
 from ipca_core.study.library import transfers
 from ipca_core.study.library.workspace import OpenStudy
@@ -26,7 +26,11 @@ from layouts.studies import NEW
 Answer = dict[str, Any]
 
 CHUNK_BYTES = 2**20
-_STATED = {"labels": Content.LABEL_SHEET, "spillover": Content.SPILLOVER, "recipe": Content.RECIPE}
+_STATED: dict[str, AttachmentRole] = {
+    "labels": "clinical sheet",
+    "spillover": "spillover",
+    "recipe": "recipe",
+}
 
 
 def register(server: Flask) -> None:
@@ -71,8 +75,8 @@ def _receive(path: Path, name: str) -> None:
 
 
 def _add_files(opened: OpenStudy, path: Path, name: str, kind: str) -> Answer:
-    intake = Intake(opened.folder.files, [sample.file for sample in opened.stored.samples])
-    arrivals = list(intake.take(path, name, move=True, content=_STATED.get(kind)))
+    intake = Intake(opened.folder.files, opened.folder.files.digests())
+    arrivals = list(intake.take(path, name, move=True, role=_STATED.get(kind)))
     problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
     action = "tried to upload" if len(problems) == len(arrivals) else "uploaded"
     opened.edit(partial(with_arrivals, arrivals=arrivals), action, name)
@@ -82,12 +86,12 @@ def _add_files(opened: OpenStudy, path: Path, name: str, kind: str) -> Answer:
 def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
     known = [case.sample.file for case in opened.stored.cases]
     arrivals = list(Intake(opened.folder.files, known).take(path, name, move=True))
-    samples = [arrival for arrival in arrivals if isinstance(arrival, Sample)]
-    problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
+    samples, problems = sorted_out(arrivals)
+    problems += [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
     if not samples:
-        cause = InputError(name, "this is not a file of events", "Drop the case's FCS or CSV file")
-        return {"problems": problems or [str(cause)]}
-    opened.edit(partial(with_cases, samples=samples), "uploaded a case", name)
+        return {"problems": problems}
+    change = partial(with_cases, samples=samples, files=opened.folder.files)
+    opened.edit(change, "uploaded a case", name)
     return {
         "study": opened.id,
         "page": "case",

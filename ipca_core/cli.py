@@ -7,6 +7,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ipca_core import __version__
 from ipca_core.engine.choices import STEP_SIZE
@@ -70,16 +71,29 @@ def _serve(command: ArgumentParser) -> None:
 def _fit(command: ArgumentParser) -> None:
     add = command.add_argument
     _files_in_and_out(command)
-    add("--labels", type=Path, metavar="FILE", help="a label sheet (CSV, TSV or xlsx)")
+    repeatable: dict[str, Any] = {
+        "type": Path,
+        "metavar": "FILE",
+        "action": "append",
+        "default": [],
+    }
+    add("--labels", **repeatable, help="a clinical sheet (CSV, TSV or xlsx); repeatable")
     add("--label-column", metavar="NAME", default="", help="the sheet's column of labels")
-    add("--channels", metavar="A,B,...", help="marker or detector names to fit")
-    add("--tube", metavar="NAME", help="the panel to fit: its name, number, or a marker of its own")
+    add("--patient-column", metavar="NAME", default="", help="the sheet's column of patients")
+    add("--panel", type=Path, metavar="FILE", help="a sheet of detectors and their markers")
+    add("--channels", metavar="A,B,...", default="", help="marker or detector names to fit")
+    add(
+        "--tube",
+        metavar="NAME",
+        default="",
+        help="one tube: its name, number or a marker of its own",
+    )
     add("--dims", type=int, choices=(1, 2, 3), default=2)
     add("--seed", type=_whole(0, 2**63 - 1), default=0)
     add("--transform", choices=("auto", "none", "logicle", "asinh", "log"), default="auto")
     add("--cofactor", type=_positive, metavar="X", help="for asinh")
     add("--compensation", metavar="auto|none|FILE", default="auto")
-    add("--recipe", type=Path, metavar="FILE", help="a recipe.json: channels, scales and gates")
+    add("--recipe", **repeatable, help="a recipe.json: channels, scales and gates; one a tube")
     add("--divergence", choices=("kl", "hellinger"), default="kl")
     weighting = "local: similar patients count most; equal: all pairs alike, as in the paper"
     add("--weighting", choices=("local", "equal"), default="local", help=weighting)

@@ -1,21 +1,20 @@
 """The Cohort page: the patients, the panel beside them, and one Fit button."""
 
-from collections import Counter
-from typing import Any
-
 import dash_mantine_components as dmc
 from dash import html
 
 from ipca_core.errors import counted, listing
-from ipca_core.study.cohort import edits, previews
+from ipca_core.study.cohort import edits, unstained
 from ipca_core.study.documents.study import Study
-from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.runs import FitSettings
+from layouts import patients
+from layouts.addresses import Address
 from layouts.grids import grid
 from layouts.ids import Id, Pick
 from layouts.panel import panel_card
 from layouts.parts import (
     Node,
+    attributes,
     box,
     button,
     card,
@@ -23,14 +22,29 @@ from layouts.parts import (
     drop_zone,
     file_button,
     hint,
+    link,
     notice,
     pick_button,
     popover,
     select,
 )
 
+MOST_ASKED = 3
 
-def cohort_page(identifier: str, study: Study, settings: FitSettings) -> Node:
+
+def lists_files(address: Address, study: Study) -> bool:
+    return address.query.get("show") == "files" or not study.tubes
+
+
+def outline(study: Study) -> object:
+    """All that the page's frame is drawn from. While it stays, only the contents are redrawn."""
+    tubes = [(tube.name, len(tube.samples)) for tube in study.tubes]
+    shown = [tube.name for tube in patients.shown_tubes(study)]
+    return tubes, shown, study.sheet_columns, study.label_columns, study.patients_from
+
+
+def cohort_page(address: Address, study: Study, settings: FitSettings) -> Node:
+    identifier = address.study
     name = dmc.TextInput(label="Study", id=Id.STUDY_NAME, value=study.name, debounce=True, w=340)
     choosers = [
         file_button("Add files", identifier),
@@ -38,46 +52,57 @@ def cohort_page(identifier: str, study: Study, settings: FitSettings) -> Node:
         file_button("Label sheet", identifier, "labels"),
     ]
     if not study.samples:
+        waiting = listing(own.file for own in study.attachments if own.sheet or own.recipe)
         invitation = [
             html.H1("Add the patients"),
-            html.P("Drop one FCS, LMD or CSV file for each patient, a folder or a zip."),
+            html.P("Drop their FCS, LMD or CSV files, a folder or a zip, as the lab keeps them."),
+            html.P(f"Here already: {waiting}.") if waiting else None,
         ]
         zone = drop_zone(invitation, identifier, *choosers, look="large")
-        return box("narrow stack", box("toolbar", name), *cohort_notices(study), zone)
+        return box("narrow stack", box("toolbar", name), *cohort_notices(address, study), zone)
+    tubes, is_list = patients.shown_tubes(study), lists_files(address, study)
+    are_all_fitted = len(tubes) == len(study.tubes)
     toolbar = box(
         "toolbar",
         name,
-        tube_select(study),
+        None if are_all_fitted else tube_select(study),
         box("spacer"),
         _fit_settings(identifier, settings),
         button("Fit", Id.FIT, "primary"),
     )
-    patients = card(
+    columns = patients.file_columns(study) if is_list else patients.patient_columns(study)
+    table = card(
         html.Span(id=Id.PATIENT_SUMMARY),
-        grid(Id.PATIENT_GRID, _patient_columns(study)),
-        drop_zone("Drop more files, or a label sheet.", identifier, *choosers),
+        _understood(address, study),
+        grid(Id.PATIENT_GRID, columns),
+        drop_zone("Drop more files or sheets.", identifier, *choosers),
         tools=[_patient_options(study)],
         kind="fills",
     )
+    look = "file-list" if is_list else "many-tubes" * (len(tubes) > patients.MOST_WIDE_TUBES)
+    chooser = tube_select(study, in_heading=True) if are_all_fitted else None
     return box(
         "screen",
         toolbar,
         html.Div(id=Id.COHORT_NOTICES, className="notices"),
-        box("cohort", patients, panel_card(identifier, study)),
+        box(f"cohort {look}", table, panel_card(identifier, study, chooser), key=look),
     )
 
 
-def tube_select(study: Study) -> Node:
+def tube_select(study: Study, *, in_heading: bool = False) -> Node:
     if len(study.tubes) < 2:
         return None
     tubes = {
-        str(index): f"{tube.name} ({counted(len(tube.samples), 'file')})"
+        str(index): tube.title + f" ({counted(len(tube.samples), 'file')})" * (not in_heading)
         for index, tube in enumerate(study.tubes)
     }
-    return select("Tube", Id.TUBE, tubes, str(study.tubes.index(study.tube)))
+    chosen = str(study.tubes.index(study.tube))
+    if in_heading:
+        return select("", Id.TUBE, tubes, chosen, w=120, **attributes(aria_label="Tube"))
+    return select("Tube", Id.TUBE, tubes, chosen)
 
 
-def cohort_notices(study: Study) -> list[Node]:
+def cohort_notices(address: Address, study: Study) -> list[Node]:
     notices = []
     if study.notices:
         texts = [html.Div(text) for text in study.notices]
@@ -85,43 +110,77 @@ def cohort_notices(study: Study) -> list[Node]:
         notices.append(notice(texts, dismiss, kind="error"))
     if study.label_notices:
         notices.append(notice([html.Div(text) for text in study.label_notices]))
-    if len(study.tubes) > 1:
-        common = edits.common_markers(study)
-        odd = [
-            s for tube in study.tubes[1:] if len(tube.samples) < 3 for s in study.samples_of(tube)
-        ]
+    if study.samples and not study.tubes:
+        notices.append(notice("None of these files is a patient's. Change a role, or add files."))
+    return [*notices, *_questions(address, study), *_other_panels(study)]
+
+
+def _questions(address: Address, study: Study) -> list[Node]:
+    questions = []
+    if dark := [s for s in study.samples if s.note == unstained.NOTE and s.included]:
+        names = listing(dict.fromkeys(map(study.name_of, dark)), MOST_ASKED)
+        verb, them = ("looks", "it") if len(dark) == 1 else ("look", "them")
+        text = f"{names} {verb} unstained: negative where the other files have bright cells."
+        action = pick_button(f"Leave {them} out", Pick.UNSTAINED, " ".join(s.id for s in dark))
+        questions.append(notice(text, action))
+    if study.unpaired:
+        names = "some patients" if study.neutral_names else listing(study.unpaired, MOST_ASKED)
         text = (
-            f"The files have {len(study.tubes)} different panels"
-            f"{'' if common else ', with no marker in common'}. A fit uses the tube chosen above."
-        ) + bool(odd) * f" Unlike the rest: {listing(map(study.name_of, odd), 4)}."
-        merge = f"Use all files, on {listing(common, 5)}"
-        notices.append(notice(text, pick_button(merge, Pick.COMMON_MARKERS) if common else None))
-    return notices
+            f"Which files of {names} belong together? A tube was run more than once, so for now"
+            ' each file is a point of its own. Give those of one visit the same "Shown as".'
+        )
+        pair = link("Pair the files", address.with_query(show="files"))
+        questions.append(notice(text, None if lists_files(address, study) else pair))
+    return questions
 
 
-def patient_summary(study: Study) -> str:
-    included = [sample for sample in study.samples_of(study.tube) if sample.included]
-    sizes = Counter(sample.label for sample in included if sample.label)
-    labels = ", ".join(f"{label} ({sizes[label]})" for label in sorted(sizes)[:5])
-    more = ", …" * (len(sizes) > 5)
-    return f"{counted(len(included), 'patient')} · {labels or 'no labels yet'}{more}"
+def _other_panels(study: Study) -> list[Node]:
+    shown = patients.shown_tubes(study)
+    if len(shown) == len(study.tubes):
+        return []
+    common, largest = edits.common_markers(study), max(len(tube.samples) for tube in study.tubes)
+    small = [tube for tube in study.tubes if len(tube.samples) < min(3, largest)]
+    odd = [sample for tube in small for sample in study.samples_of(tube)]
+    text = (
+        f"The files have {len(study.tubes)} different panels"
+        f"{'' if common else ', with no marker in common'}. A fit uses the tube chosen above"
+        f"{', and the others of its patients' * (len(shown) > 1)}."
+    ) + bool(odd) * f" Unlike the rest: {listing(map(study.name_of, odd), 4)}."
+    merge = f"Use all files, on {listing(common, 5)}"
+    can_merge = common and len(shown) == 1
+    return [notice(text, pick_button(merge, Pick.COMMON_MARKERS) if can_merge else None)]
 
 
-def patient_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:
-    warnings = previews.tube_warnings(files, study, study.tube)
-    return [
-        {
-            "id": sample.id,
-            "included": sample.included,
-            "alias": study.name_of(sample),
-            "file": "" if study.neutral_names else sample.file,
-            "label": sample.label,
-            "cells": files.profile(sample).events,
-            "instrument": sample.instrument,
-            "warnings": " ".join(warnings[sample.id]),
-        }
-        for sample in study.samples_of(study.tube)
-    ]
+def _understood(address: Address, study: Study) -> Node:
+    is_list = lists_files(address, study)
+    target = address.with_query(show=None if is_list else "files")
+    action = "Back to the patients" if is_list else "See the files"
+    titles, beside = study.sheet_columns, {"className": "beside", "w": 250}
+    label = select(
+        "Labels from", Id.LABEL_COLUMN, titles, [*study.label_columns, None][0], **beside
+    )
+    why = "No column is called a diagnosis or a label, so the likeliest was taken."
+    guess = html.Span("a guess", className="badge", title=why)
+    patient = select(
+        "Patients from",
+        Id.PATIENT_COLUMN,
+        titles,
+        study.patients_from or None,
+        placeholder="the files' names",
+        **beside,
+    )
+    return box(
+        "understood",
+        html.Span(
+            [
+                html.Span(id=Id.UNDERSTOOD),
+                " ",
+                link(action, target, "opens-list") if study.tubes else None,
+            ]
+        ),
+        box("beside", label, guess if study.label_is_guess else None) if titles else None,
+        patient if titles and is_list else None,
+    )
 
 
 def projection_question(name: str, fault: str, matrix: str) -> Node:
@@ -131,41 +190,10 @@ def projection_question(name: str, fault: str, matrix: str) -> Node:
     return confirmation("Apply this projection?", text, action)
 
 
-def _patient_columns(study: Study) -> list[dict[str, Any]]:
-    thousands = {"function": "d3.format(',')(params.value)"}
-    editable = {"editable": True, "cellClass": "editable", "cellDataType": "text"}
-    return [
-        {
-            "field": "included",
-            "headerName": "Use",
-            "editable": True,
-            "cellDataType": "boolean",
-            "width": 58,
-        },
-        {"field": "alias", "flex": 4, "tooltipField": "file"}
-        | ({} if study.neutral_names else editable),
-        {"field": "label", "flex": 3, "tooltipField": "label"} | editable,
-        {"field": "cells", "type": "rightAligned", "width": 88, "valueFormatter": thousands},
-        {"field": "instrument", "flex": 3, "tooltipField": "instrument"},
-        {
-            "field": "warnings",
-            "flex": 5,
-            "cellClass": "warned",
-            "wrapText": True,
-            "autoHeight": True,
-        },
-    ]
-
-
 def _patient_options(study: Study) -> Node:
-    columns = study.label_columns
-    chooser = select(
-        "Take the labels from", Id.LABEL_COLUMN, columns, [*columns, None][0], in_popover=True
-    )
     return popover(
         "Names and labels",
-        chooser if len(columns) > 1 else None,
-        hint("Click an alias or a label in the table to change it. The fit never uses labels."),
+        hint("Click a name or a label in the table to change it."),
         dmc.Switch(
             id=Id.NEUTRAL_NAMES, label="Neutral names everywhere", checked=study.neutral_names
         ),

@@ -59,7 +59,7 @@ _COLUMNS: list[dict[str, Any]] = [
 ]
 
 
-def panel_card(identifier: str, study: Study) -> Node:
+def panel_card(identifier: str, study: Study, tube_chooser: Node) -> Node:
     options = popover(
         "Compensation and recipe",
         select(
@@ -86,7 +86,7 @@ def panel_card(identifier: str, study: Study) -> Node:
         grid(Id.PANEL_GRID, _COLUMNS, rowSelection=selection, singleClickEdit=False),
         dcc.Store(id=Id.SCALE_DRAWN),
         html.Div(id=Id.SCALE_EDITOR, className="scale-editor"),
-        tools=[options],
+        tools=[tube_chooser, options],
         kind="fills",
     )
 
@@ -118,7 +118,7 @@ def panel_state(study: Study, files: FileStore) -> str:
 
 
 def panel_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:
-    channels = study.tube.recipe.channels
+    channels = sorted(study.tube.recipe.channels, key=lambda channel: bool(channel.note))
     values = previews.channel_values(files, study, channels, MOST_CURVES, each=500)
     spellings = previews.channel_spellings(files, study)
     return [

@@ -29,8 +29,8 @@ def studies_page(studies: Sequence[OpenStudy]) -> Node:
     invitation = [
         html.H1("Start a study"),
         html.P(
-            "Drop a cohort here: one FCS, LMD or CSV file for each patient, a folder or a zip,"
-            " with a label sheet if you have one. A saved study or model opens here too."
+            "Drop a cohort here as the lab keeps it: FCS, LMD or CSV files, a folder or a zip,"
+            " with any tubes, controls and sheets. A saved study or model opens here too."
         ),
     ]
     buttons = file_button("Choose files", NEW), file_button("Choose a folder", NEW, folder=True)

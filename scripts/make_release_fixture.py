@@ -12,7 +12,8 @@ from pathlib import Path
 from ipca_core.cytometry.preparing.gates import starting_axes, starting_gate
 from ipca_core.engine.progress import silent
 from ipca_core.study.cohort import edits
-from ipca_core.study.cohort.intake import Intake, with_arrivals, with_cases
+from ipca_core.study.cohort.cases import with_cases
+from ipca_core.study.cohort.intake import Intake, with_arrivals
 from ipca_core.study.cohort.previews import gate_points
 from ipca_core.study.documents.study import Study
 from ipca_core.study.examples.simulation import simulate
@@ -42,7 +43,7 @@ def filled_study(scratch: Path) -> OpenStudy:
 
     def edited(study: Study) -> Study:
         study = edits.set_label(edits.with_gates(study, [gate]), samples[3].id, "Relabelled")
-        return with_cases(study, samples[:1])
+        return with_cases(study, samples[:1], opened.folder.files)
 
     opened.edit(edited, "changed", tab=Tab("fixture", opened.revision))
     return opened

@@ -3,18 +3,20 @@
 import atexit
 import gc
 from argparse import Namespace
+from pathlib import Path
 
 from ipca_core.cli import REFUSED
-from ipca_core.commands.terminal import say, scratch_study, take_paths
-from ipca_core.cytometry.reading.labels import LabelSheet
+from ipca_core.commands.terminal import ProgressLines, input_files, say, scratch_study
 from ipca_core.errors import InputError, listing
-from ipca_core.study.cohort.intake import Intake, with_cases
-from ipca_core.study.documents.samples import Sample
+from ipca_core.study.cohort.assembly import take_files
+from ipca_core.study.cohort.cases import sorted_out, with_cases
+from ipca_core.study.cohort.intake import Intake
+from ipca_core.study.cohort.paths import refuse_overwriting
 from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.events import file_names, write_projected
 from ipca_core.study.exports.tables import cases_table, write_csv
 from ipca_core.study.reference.cases import case_groups, place_case
-from ipca_core.study.reference.model import load_model
+from ipca_core.study.reference.model import Model, load_model
 from ipca_core.study.storage.atomic import replacing
 
 
@@ -23,19 +25,20 @@ def run(options: Namespace) -> int:
     atexit.register(gc.freeze)
     model = load_model(options.model, str(options.model))
     with scratch_study(options.out) as folder:
-        arrivals = take_paths(Intake(folder.files, []), options.paths, [options.model, options.out])
+        found, grouped = (
+            input_files(options.paths, [options.model, options.out]),
+            len(model.tubes) > 1,
+        )
+        arrivals = take_files(Intake(folder.files), found, ProgressLines(), with_folder=grouped)
         refusals = [arrival for arrival in arrivals if isinstance(arrival, InputError)]
-        samples = [arrival for arrival in arrivals if isinstance(arrival, Sample)]
-        for sheet in (arrival for arrival in arrivals if isinstance(arrival, LabelSheet)):
-            say(f"Warning: {sheet.name}: passed over, as it is a label sheet and not a case.")
-        study = with_cases(Study(name="Cases", neutral_names=options.neutral_names), samples)
+        samples, notices = sorted_out(arrivals, grouped=grouped and len(found) > 1)
+        for notice in notices:
+            say(f"Warning: {notice}")
+        study = Study(name="Cases", neutral_names=options.neutral_names)
+        study = with_cases(study, samples, folder.files, grouped=grouped)
         groups = case_groups(study)
         stems = file_names((study.name_of(cases[0].sample, "Case") for cases in groups), "")
-        inputs = {folder.files.original(sample.digest).resolve() for sample in samples}
-        if options.write_fcs and inputs & {(options.out / f"{s}.fcs").resolve() for s in stems}:
-            raise InputError(
-                str(options.out), "the cases would be overwritten", "Use another --out"
-            )
+        refuse_overwriting([*found, options.model], _outputs(options, model, stems))
         placements = []
         for cases, stem in zip(groups, stems, strict=True):
             try:
@@ -50,12 +53,7 @@ def run(options: Namespace) -> int:
                 say(f"Warning: {placement.name}: {warning}")
             print(f"{placement.name}: {placement.verdict}")
             for tube in placement.tubes if options.write_fcs else ():
-                (name,) = (
-                    file_names([f"{stem} {tube.model.name}"], "")
-                    if len(model.tubes) > 1
-                    else [stem]
-                )
-                with replacing(options.out / f"{name}.fcs") as path:
+                with replacing(options.out / _fcs_name(model, stem, tube.model.name)) as path:
                     write_projected(path, folder.files, tube.case.sample, tube.recipe, tube.scene)
             if options.report:
                 from ipca_core.study.exports.case_report import write_case_report
@@ -72,3 +70,14 @@ def run(options: Namespace) -> int:
     for refusal in refusals:
         say(f"ipca: {refusal}")
     return REFUSED if refusals else 0
+
+
+def _fcs_name(model: Model, stem: str, tube: str) -> str:
+    return file_names([f"{stem} {tube}"], ".fcs")[0] if len(model.tubes) > 1 else f"{stem}.fcs"
+
+
+def _outputs(options: Namespace, model: Model, stems: list[str]) -> list[Path]:
+    names = ["cases.csv", "populations.csv", *(f"{stem}.pdf" for stem in stems if options.report)]
+    if options.write_fcs:
+        names += [_fcs_name(model, stem, tube.name) for stem in stems for tube in model.tubes]
+    return [options.out / name for name in names]

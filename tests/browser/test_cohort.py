@@ -2,6 +2,8 @@ import json
 
 from playwright.sync_api import expect
 
+from tests.support.archives import tubes_of, write_archive
+from tests.support.browser import PATIENCE
 from tests.support.cohorts import write_patient
 from tests.support.needs import shared
 
@@ -138,3 +140,36 @@ def test_deleting_a_study_asks_and_removes_its_files(user, server, small_cohort)
     assert not folder.exists()
     user.page.goto(address)
     user.sees("it was deleted, or it has not been shared with you")
+
+
+def drop_folder(user, folder):
+    user.page.goto("/")
+    user.page.locator('[data-title="Choose a folder"] input').set_input_files(folder)
+    expect(user.page.locator("#patient-grid .ag-row").first).to_be_visible(timeout=PATIENCE)
+
+
+def column(user, grid, name):
+    cells = user.page.locator(f'#{grid} .ag-row [col-id="{name}"]')
+    return cells.all_inner_texts()
+
+
+def test_a_gap_shows_and_every_guess_can_be_changed(user, tmp_path):
+    files = tubes_of(("K1", "K2", "K3", "K4"), "{p}/Tube {n}.fcs") | {"K1/FMO.fcs": "B"}
+    files |= {"K2/Tube 1 again.fcs": "B", "s.csv": "id,site,arm\nK1,N,a\nK2,N,b\nK3,S,a\nK4,S,b\n"}
+    del files["K3/Tube 2.fcs"]
+    drop_folder(user, write_archive(tmp_path / "lab", files))
+    user.sees("Which files of K2 belong together?")
+    user.photograph("cohort-question")
+    user.follow("Pair the files")
+    expect(user.cell("patient-grid", 0, "role")).to_have_text("control")
+    user.photograph("cohort-files")
+    expect(user.cell("patient-grid", 4, "file")).to_have_text("lab/K2/Tube 1 again.fcs")
+    user.cell("patient-grid", 4, "role").click()
+    user.page.locator(".ag-list-item", has_text="unused").click()
+    user.sees("4 patients in 2 tubes; 1 control left out; 1 file not used")
+    user.follow("Back to the patients")
+    expect(user.cell("patient-grid", 2, "cells1")).to_have_text("none")
+    user.sees("4 patients · a (2), b (2)")
+    user.choose("label-column", "site")
+    user.sees("4 patients · N (2), S (2)")
+    user.photograph("cohort-gap")

@@ -260,7 +260,8 @@ def test_a_bad_file_or_row_is_named_and_the_rest_is_fitted(tmp_path, capsys):
 def test_a_refusal_exits_with_two_and_names_its_cause(tmp_path, monkeypatch, capsys, words, cause):
     monkeypatch.chdir(tmp_path)
     tables(tmp_path / "in")
-    tables(tmp_path / "other", markers="CD19,CD20,CD22")
+    for path in list(tables(tmp_path / "other", markers="CD19,CD20,CD22").iterdir()):
+        path.rename(path.with_stem(f"stranger{path.stem[1:]}"))
     (tmp_path / "skewed.csv").write_text("CD3,CD4,CD8\n1,0,0\n0.5,1,0\n")
     assert ipca("fit", *words.split(), "--out", "out") == 2
     assert cause in capsys.readouterr().err

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 LONGEST_BRIEF_NAME = 16
 DATA_EXTENSION = re.compile(r"\.(fcs|lmd|csv|tsv|txt|xlsx)$", re.IGNORECASE)
 _ANY_EXTENSION = re.compile(r"(?<=[^/])\.[A-Za-z\d]{1,4}$")
+TOKEN = re.compile(r"\d+|[^\W\d_]+")
 
 
 def tidy_path(name: str) -> str:
@@ -17,9 +18,18 @@ def tidy_path(name: str) -> str:
     return "/".join(part for part in parts if part not in ("", ".", ".."))[-300:] or "unnamed"
 
 
+def without_extension(path: str) -> str:
+    return _ANY_EXTENSION.sub("", path)
+
+
+def tokens(text: str) -> tuple[str, ...]:
+    """Runs of letters and of digits, in lower case: `TM-07a` gives tm, 07 and a."""
+    return tuple(TOKEN.findall(unicodedata.normalize("NFKC", text).casefold()))
+
+
 def name_candidates(path: str) -> list[str]:
     """Names for a file's patient, best first: less the extension, with its folder, in full."""
-    parts = _ANY_EXTENSION.sub("", path).split("/")
+    parts = without_extension(path).split("/")
     return [parts[-1], path.rsplit("/", 1)[-1], "/".join(parts[-2:]), "/".join(parts), path]
 
 
@@ -28,11 +38,11 @@ def brief_names(names: Sequence[str]) -> list[str]:
     if len(names) < 2 or max(map(len, names)) <= LONGEST_BRIEF_NAME:
         return list(names)
     words = [re.findall(r"[^\W_]+|[\W_]+", name) for name in names]
-    start = _shared_start(words)
-    end = _shared_start([own[start:][::-1] for own in words])
+    start = shared_start(words)
+    end = shared_start([own[start:][::-1] for own in words])
     if start > 1 and all("".join(own[start : len(own) - end]).isdecimal() for own in words):
         start -= 2  # "case 12" says more than "12".
-    brief = ["".join(own[start : len(own) - end]).strip(" _-") for own in words]
+    brief = [_with_its_sign(own[start:], len(own) - start - end) for own in words]
     return brief if all(brief) and len(set(brief)) == len(brief) else list(names)
 
 
@@ -49,7 +59,7 @@ class FileFinder:
         self._folders = {parts[-2] for parts in self._paths if len(parts) > 1}
         self._by_name: dict[tuple[int, str], list[int]] = defaultdict(list)
         for index, parts in enumerate(self._paths):
-            stem = _ANY_EXTENSION.sub("", parts[-1])
+            stem = without_extension(parts[-1])
             for closeness, form in enumerate([parts[-1], stem, _without_zeros(stem)]):
                 self._by_name[closeness, form].append(index)
 
@@ -61,16 +71,24 @@ class FileFinder:
         if stem == _without_zeros(stem):  # Excel turns 007 into 7.
             forms.append((2, stem))
         found = next((self._by_name[form] for form in forms if form in self._by_name), [])
-        depths = [_shared_start([parts[-2::-1], self._paths[index][-2::-1]]) for index in found]
+        depths = [shared_start([parts[-2::-1], self._paths[index][-2::-1]]) for index in found]
         if len(parts) > 1 and parts[-2] in self._folders and not any(depths):
             return []  # The folder is here, and the file is not in it.
         return [index for index, depth in zip(found, depths, strict=True) if depth == max(depths)]
+
+
+def _with_its_sign(words: list[str], kept: int) -> str:
+    """The first words. The minus that ends `CD38-` stays, and one that joins two words goes."""
+    name = "".join(words[:kept]).lstrip(" _-")
+    bare = name.rstrip(" _-+\u2212")
+    sign = re.match(r"[-+\u2212]+(?![-+\u2212]*[^\W_])", name[len(bare) :] + "".join(words[kept:]))
+    return bare + (sign[0] if sign and bare else "")
 
 
 def _without_zeros(stem: str) -> str:
     return (stem.lstrip("0") or "0") if stem.isdecimal() else stem
 
 
-def _shared_start(lists: Sequence[list[str]]) -> int:
+def shared_start(lists: Sequence[Sequence[str]]) -> int:
     agree = [len(set(entries)) == 1 for entries in zip(*lists, strict=False)]
     return [*agree, False].index(False)

@@ -1,30 +1,25 @@
-"""Label sheets: which row speaks of which file, and what it says."""
+"""One clinical sheet: its titles, and which of its rows speaks of which sample."""
 
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, takewhile
 
-from ipca_core.cytometry.reading.filenames import DATA_EXTENSION, FileFinder
-from ipca_core.cytometry.reading.numbers import counts_rows
-from ipca_core.cytometry.reading.sheets import LABEL_TITLES, Sheet
-from ipca_core.errors import InputError, counted, listing
+from ipca_core.cytometry.reading import columns
+from ipca_core.cytometry.reading.citations import Citations, Cited, id_form
+from ipca_core.cytometry.reading.filenames import DATA_EXTENSION
+from ipca_core.cytometry.reading.numbers import counts_rows, looks_numeric
+from ipca_core.cytometry.reading.sheets import Sheet
+from ipca_core.cytometry.reading.tables import SUMMARY_ROW
+from ipca_core.errors import InputError
 from ipca_core.records import Record
 
-_FILE_TITLE = re.compile(
-    r"(fcs|file|sample|patient|case|specimen|subject|tube)?\W?_?(file|name|id|path|no|number)*s?",
-    re.IGNORECASE,
-)
-_FAULTS = {
-    "no file": "with no file ({}). Add the files, or correct the names.",
-    "ambiguous": "that could mean several files ({}). Give the folder and extension too.",
-    "contradiction": "in contradiction with an earlier one ({}); no label was given. Keep one.",
-    "too long": "with more cells than the header ({}). Check for a comma within a cell.",
-    "no label": "with no label ({}). If cells are merged, give each row its own.",
-}
+TITLE_ROWS = 5
 
 Rows = Sequence[Sequence[str]]
+# The samples that other sheets have given an id, by the id's form.
+KnownIds = Mapping[str, Sequence[int]]
 
 
 class LabelSheet(Record):
@@ -38,94 +33,131 @@ class LabelSheet(Record):
     def of(cls, sheet: Sheet) -> "LabelSheet":
         rows = tuple(tuple(row) for row in sheet.whole() if sum(map(bool, row)))
         if max(map(len, rows), default=0) < 2:
-            cause = "a label sheet needs a column of file names and a column of labels"
+            cause = "a sheet needs a column of patients or files, and a column of labels"
             raise InputError(
                 sheet.name, cause, "Add the missing column, and save it as CSV or xlsx"
             )
         return cls(name=sheet.name, rows=rows, warnings=sheet.warnings)
 
+    def padded(self) -> list[list[str]]:
+        width = max(map(len, self.rows), default=0)
+        return [[*row, *[""] * (width - len(row))] for row in self.rows]
+
 
 @dataclass
-class Labelling:
-    """`values` maps a file's index to its row, by column title."""
+class Listing:
+    """`rows` pairs each row, by title, with its samples. `key` is the column that names them."""
 
-    columns: list[str] = field(default_factory=list)
-    label_column: str = ""
-    values: dict[int, dict[str, str]] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    sheet: LabelSheet
+    key: str
+    key_names_files: bool
+    titles: list[str]
+    notices: list[str]
+    rows: list[tuple[dict[str, str], list[int]]] = field(default_factory=list)
+    faults: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
 
-def match_labels(sheet: LabelSheet, files: Sequence[str], label_column: str = "") -> Labelling:
-    finder, width = FileFinder(files), max(map(len, sheet.rows))
-    rows = [[*row, *[""] * (width - len(row))] for row in sheet.rows]
-
-    key, doubt = _file_column(rows, finder)
+def listing_of(
+    sheet: LabelSheet, citations: Citations, known: KnownIds, patient_column: str = ""
+) -> Listing | None:
+    """None if no column names any of the samples."""
+    rows = sheet.padded()
+    by_column = list(zip(*rows, strict=True))
+    cited = [_cited(cells, citations, known, patient_column) for cells in by_column]
+    key, doubt = _key_column(by_column, cited, patient_column)
     if key is None:
-        notice = "no column names any of the files. Add a column of file names."
-        notices = [f"{sheet.name}: {text}" for text in (*sheet.warnings, notice)]
-        return Labelling(notices=notices if files else [])
-    titles, body = _split(rows, key, finder)
+        return None
+    found = cited[key]
+    titles, body = _split(rows, key, found)
 
     def says_something(at: int) -> bool:
-        title, cells = titles[at].casefold(), [row[at] for row in body]
-        if title in LABEL_TITLES:  # Even when empty, or the next column would pass for the labels.
-            return True
-        numbers_rows = at < key and title != label_column.casefold() and counts_rows(cells)
-        return any(cells) and not numbers_rows
+        cells = [row[at] for row in body]
+        numbers_rows = at < key and counts_rows(cells) and not columns.names_person(titles[at])
+        return titles[at].casefold() == "label" or (any(cells) and not numbers_rows)
 
-    columns = {title: at for at, title in enumerate(titles) if at != key and says_something(at)}
-    result = Labelling(list(columns), _label_column(list(columns), label_column, sheet.name))
-    spellings = {title: _spellings(row[i] for row in body) for title, i in columns.items()}
-    faults: dict[str, list[str]] = {kind: [] for kind in _FAULTS}
-    untitled = [i for i, title in enumerate(titles) if title == f"Column {i + 1}"]
-    is_ragged = width - 1 in untitled and len(untitled) < width
-    for row in body:
-        found = finder.find(row[key]) if row[key] else []
-        if len({files[index] for index in found}) != 1:
-            faults["ambiguous" if found else "no file"].append(row[key] or "(no name)")
-            continue
-        said = {title: spellings[title][_folded(row[i])] for title, i in columns.items()}
-        if is_ragged and row[-1]:
-            faults["too long"].append(row[key])
-        if not said.get(result.label_column):
-            faults["no label"].append(row[key])
-        for index in found:
-            earlier = result.values.setdefault(index, said)
-            for title in (title for title in said if earlier[title] != said[title]):
-                earlier[title] = ""
-                if title == result.label_column:
-                    faults["contradiction"].append(row[key])
-    unlisted = [name for index, name in enumerate(files) if index not in result.values]
-    notices = [*sheet.warnings, *doubt, *_notices(faults, unlisted)]
-    result.notices = [f"{sheet.name}: {text}" for text in notices]
-    return result
+    kept = [at for at in range(len(titles)) if at == key or says_something(at)]
+    names_files = _says_file(by_column[key]) or found.by_name >= {*chain(*found.samples.values())}
+    listing = Listing(sheet, titles[key], names_files, [titles[at] for at in kept], doubt)
+    untitled = [at for at, title in enumerate(titles) if title == f"Column {at + 1}"]
+    is_ragged = len(titles) - 1 in untitled and len(untitled) < len(titles)
+    for row, samples in zip(body, _samples_by_row(body, key, found, citations), strict=True):
+        if samples:
+            listing.rows.append(({titles[at]: row[at] for at in kept}, samples))
+            listing.faults["too long"] += [row[key]] * bool(is_ragged and row[-1])
+        elif not SUMMARY_ROW.fullmatch(row[0]):
+            fault = "ambiguous" if row[key] in found.ambiguous else "no file"
+            listing.faults[fault].append(row[key] or "(no name)")
+    return listing
 
 
-def _file_column(rows: list[list[str]], finder: FileFinder) -> tuple[int | None, list[str]]:
-    """The column that names the files, and a notice if another could. Row numbers can match too."""
-    columns = list(zip(*rows, strict=True))
-    cited = [[finder.find(cell) if cell else [] for cell in column] for column in columns]
-    matches = [len({index for found in column for index in found}) for column in cited]
-    rivals = [at for at, count in enumerate(matches) if count >= max(1, max(matches) / 2)]
+def _says_file(cells: Sequence[str]) -> bool:
+    with_extension = sum(bool(DATA_EXTENSION.search(cell)) for cell in cells)
+    return any(map(columns.names_file, cells[:TITLE_ROWS])) or with_extension > len(cells) / 2
 
-    def says_file(at: int) -> bool:
-        is_titled = any(
-            re.match(r"(fcs\W?_?)?file|fcs$", c, re.IGNORECASE) for c in columns[at][:5]
-        )
-        return (
-            is_titled or sum(bool(DATA_EXTENSION.search(c)) for c in columns[at]) > matches[at] / 2
-        )
 
-    def merit(at: int) -> tuple[bool, int, bool, bool]:
-        is_counter = counts_rows([cell for cell in columns[at] if cell.isdecimal()])
-        is_titled = any(_FILE_TITLE.fullmatch(cell) for cell in columns[at][:5])
-        return says_file(at), matches[at], not is_counter, is_titled
+def _is_called(cells: Sequence[str], title: str) -> bool:
+    return bool(title) and title.casefold() in map(str.casefold, cells[:TITLE_ROWS])
 
+
+def _cited(cells: Sequence[str], citations: Citations, known: KnownIds, stated: str) -> Cited:
+    top, filled = cells[:TITLE_ROWS], [cell for cell in cells if cell]
+    by_name = citations.of_names(cells)
+    is_stated = _is_called(cells, stated)
+    is_titled = is_stated or any(map(columns.is_id_title, top))
+    if _says_file(cells) and (by_name.samples or by_name.ambiguous):
+        return by_name
+    above = takewhile(lambda cell: cell not in by_name, top)
+    titles = [cell for cell in above if not any(map(str.isdecimal, cell))]
+    if not is_titled and titles and titles[-1].casefold() in columns.PLAIN_LABELS:
+        return Cited()
+    is_shared = len(set(filled)) < len(filled) / 2 or any(map(columns.is_descriptive_title, titles))
+    is_numeric = sum(map(looks_numeric, filled)) > len(filled) / 2
+    if not is_titled and (is_shared or (is_numeric and not _are_long_numbers(filled))):
+        return by_name
+    # The title "Patient" is itself found in "Patient 1".
+    ids = [cell for cell in cells if cell not in top or not _is_title(cell)]
+    cited = citations.of_ids(ids, are_patients=is_stated)
+    if is_numeric and len(cited.samples) < min(len(set(filled)) - 1, len(citations.samples)) / 4:
+        cited = by_name  # A few numbers are bound to turn up in some name.
+    for cell in ids:
+        if samples := known.get(id_form(cell)):
+            cited.samples[cell] = sorted({*samples, *cited.samples.get(cell, ())})
+            cited.ambiguous.discard(cell)
+    return cited
+
+
+def _are_long_numbers(cells: Sequence[str]) -> bool:
+    return sum(len(cell) >= 4 and cell.isdecimal() for cell in cells) > len(cells) / 2
+
+
+def _key_column(
+    by_column: Rows, cited: Sequence[Cited], stated: str
+) -> tuple[int | None, list[str]]:
+    """The column that names the samples, and a notice if another could. Row numbers can match."""
+    matches = [len(own.samples) + len(own.ambiguous) / 4 for own in cited]
+    rivals = [at for at, count in enumerate(matches) if count and count >= max(matches) / 2]
     if not rivals:
         return None, []
+
+    def is_settled(at: int) -> bool:
+        return _says_file(by_column[at]) or _is_called(by_column[at], stated)
+
+    def merit(at: int) -> tuple[bool, bool, float, bool, bool, int]:
+        cells = by_column[at]
+        is_counter = counts_rows([cell for cell in cells if cell.isdecimal()])
+        is_titled = any(map(columns.is_id_title, cells[:TITLE_ROWS]))
+        tells_rows_apart = len(set(cells)) > len(cells) - TITLE_ROWS / 2
+        says_file = _says_file(cells) and tells_rows_apart
+        is_stated = _is_called(cells, stated)
+        return says_file, is_stated, matches[at], not is_counter, is_titled, len(cited[at].by_name)
+
     key = max(rivals, key=merit)
-    pairs = (pair for at in rivals for pair in zip(cited[key], cited[at], strict=True))
-    if says_file(key) or not any(ours and theirs and ours != theirs for ours, theirs in pairs):
+    pairs = (
+        (cited[key].samples.get(ours), cited[at].samples.get(theirs))
+        for at in rivals
+        for ours, theirs in zip(by_column[key], by_column[at], strict=True)
+    )
+    if is_settled(key) or not any(a and b and set(a).isdisjoint(b) for a, b in pairs):
         return key, []
     return key, [
         f"Several columns could name the files, and column {key + 1} was used."
@@ -133,22 +165,23 @@ def _file_column(rows: list[list[str]], finder: FileFinder) -> tuple[int | None,
     ]
 
 
-def _split(rows: list[list[str]], key: int, finder: FileFinder) -> tuple[list[str], Rows]:
+def _split(rows: list[list[str]], key: int, cited: Cited) -> tuple[list[str], Rows]:
     """The titles (made up where there are none), and the rows below them."""
-    first = next(at for at, row in enumerate(rows) if row[key] and finder.find(row[key]))
+    first = next(at for at, row in enumerate(rows) if row[key] in cited)
     below = [{row[i].casefold() for row in rows[first:]} - {""} for i in range(len(rows[0]))]
     shapes = {re.sub(r"\d+", "0", cell) for cell in below[key]}
 
     def is_record(row: list[str]) -> bool:
-        cited = re.sub(r"\d+", "0", row[key].casefold())
-        if _FILE_TITLE.fullmatch(row[key]) or sum(map(bool, row)) < 2:
+        shape = re.sub(r"\d+", "0", row[key].casefold())
+        if _is_title(row[key]) or sum(map(bool, row)) < 2:
             return False
         recurs = any(cell.casefold() in below[i] for i, cell in enumerate(row))
-        return recurs or cited in shapes or DATA_EXTENSION.search(cited) is not None
+        return recurs or shape in shapes or DATA_EXTENSION.search(shape) is not None
 
     def title_merit(at: int) -> tuple[bool, int, int]:
-        row = rows[at]
-        return any(cell.casefold() in LABEL_TITLES for cell in row), sum(map(bool, row)), at
+        is_titled = columns.is_id_title(rows[at][key]) and sum(map(bool, rows[at])) > 1
+        is_titled |= any(len(c.split()) < 3 and columns.is_label_title(c) for c in rows[at])
+        return is_titled, sum(map(bool, rows[at])), at
 
     candidates = [at for at in range(first) if not is_record(rows[at]) and title_merit(at)[1]]
     header = max(candidates, key=title_merit, default=-1)
@@ -159,36 +192,31 @@ def _split(rows: list[list[str]], key: int, finder: FileFinder) -> tuple[list[st
         for i, cell in enumerate(given)
     ]
     body = [row for row in rows[header + 1 :] if row != given]
-    return titles, [row for row in body if sum(map(bool, row)) > 1 or finder.find(row[key])]
+    return titles, [row for row in body if sum(map(bool, row)) > 1 or row[key] in cited]
 
 
-def _label_column(columns: list[str], wanted: str, name: str) -> str:
-    by_key = {column.casefold(): column for column in columns}
-    if wanted and wanted.casefold() not in by_key:
-        remedy = f"Choose one of {listing(columns, 12)}"
-        raise InputError(name, f"it has no column called {wanted}", remedy)
-    known = [wanted.casefold(), *LABEL_TITLES, *(f"{title}s" for title in LABEL_TITLES), "dx"]
-    exact = [by_key[title] for title in known if title in by_key]
-    qualified = [by_key[key] for key in by_key if re.split(r"[\W_]", key)[0] in known[1:]]
-    return [*exact, *qualified, *columns, ""][0]
+def _is_title(cell: str) -> bool:
+    return not cell or columns.is_id_title(cell) or columns.names_tube(cell)
 
 
-def _spellings(cells: Iterable[str]) -> dict[str, str]:
-    """`CLL` and `cll` are one label, spelled as most rows spell it."""
-    return {_folded(cell): cell for cell, _ in reversed(Counter(cells).most_common())}
-
-
-def _folded(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).casefold()
-
-
-def _notices(faults: dict[str, list[str]], unlisted: list[str]) -> list[str]:
-    notices = [
-        f"{counted(len(cited), 'row')} {_FAULTS[kind].format(listing(cited, 12))}"
-        for kind, cited in faults.items()
-        if cited
-    ]
-    if unlisted:
-        count, cited = counted(len(unlisted), "file"), listing(unlisted, 12)
-        notices.append(f"{count} with no row ({cited}). Add rows, or type the labels.")
-    return notices
+def _samples_by_row(body: Rows, key: int, cited: Cited, citations: Citations) -> list[list[int]]:
+    """Where a patient has several rows, a cell such as the visit may say which file each means."""
+    samples = [cited.samples.get(row[key], []) for row in body]
+    by_id: dict[str, list[int]] = defaultdict(list)
+    for at, row in enumerate(body):
+        by_id[row[key]].append(at)
+    for name, own in by_id.items():
+        if len(own) < 2 or len(samples[own[0]]) < 2:
+            continue
+        for column in range(len(body[0])):
+            cells = {body[at][column] for at in own}
+            shares = {
+                cell: [i for i in samples[own[0]] if citations.holds(i, cell, besides=name)]
+                for cell in cells
+            }
+            claims = Counter(chain(*shares.values()))
+            if sum(map(bool, shares.values())) > 1 and max(claims.values()) == 1:
+                for at in own:
+                    samples[at] = shares[body[at][column]]
+                break
+    return samples

@@ -1,6 +1,6 @@
 """The changes that a user can make to a study. Each returns a new one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from ipca_core.cytometry.panel.channels import PanelChannel
@@ -12,6 +12,7 @@ from ipca_core.cytometry.preparing.gates import Gate
 from ipca_core.cytometry.preparing.tubes import Choices
 from ipca_core.errors import InputError, listing
 from ipca_core.study.cohort.previews import pooled_preview
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
 
@@ -27,25 +28,67 @@ def with_choices(study: Study, **fields: Any) -> Study:
     return study.changed(choices=study.choices.changed(**fields), is_matched=False)
 
 
+def visit_of(study: Study, identifier: str) -> list[Sample]:
+    alias = study.sample(identifier).alias
+    return [s for s in study.samples if s.alias == alias and s.role == "patient"]
+
+
 def set_alias(study: Study, identifier: str, text: object) -> Study:
-    alias, sample = typed(text), study.sample(identifier)
-    tube = next(tube for tube in study.tubes if identifier in tube.samples)
-    if any(s.alias.casefold() == alias.casefold() for s in study.samples_of(tube) if s != sample):
-        raise InputError(alias, "another patient of this tube has that alias", "Choose another")
-    return _with_samples(study, [identifier], alias=alias, alias_typed=bool(alias))
+    """Renames a visit in all its tubes. The alias of one with other tubes joins the two."""
+    return _named(study, visit_of(study, identifier), typed(text))
+
+
+def set_file_alias(study: Study, identifier: str, text: object) -> Study:
+    """Moves one file to the visit of that name."""
+    return _named(study, [study.sample(identifier)], typed(text))
+
+
+def set_patient(study: Study, identifier: str, text: object) -> Study:
+    patient = typed(text)
+    fields = {"patient": patient, "patient_typed": bool(patient), "alias_typed": False}
+    return _with_samples(study, [identifier], **fields).changed(is_matched=False)
 
 
 def set_label(study: Study, identifier: str, text: object) -> Study:
-    """A patient has one label in all tubes, and `cll` joins an existing `CLL`."""
-    label, alias = typed(text), study.sample(identifier).alias
-    others = (sample.label for sample in study.samples if sample.alias != alias)
+    """A visit has one label in all tubes, and `cll` joins an existing `CLL`."""
+    label, own = typed(text), [sample.id for sample in visit_of(study, identifier)]
+    others = (sample.label for sample in study.samples if sample.id not in own)
     label = next((known for known in others if known.casefold() == label.casefold()), label)
-    same_patient = [sample.id for sample in study.samples if sample.alias == alias]
-    return _with_samples(study, same_patient, label=label, label_typed=True)
+    return _with_samples(study, own, label=label, label_typed=True)
 
 
 def set_included(study: Study, identifier: str, included: object) -> Study:
-    return _with_samples(study, [identifier], included=bool(included))
+    """In all tubes of the sample's visit."""
+    own = [sample.id for sample in visit_of(study, identifier)]
+    return _with_samples(study, own, included=bool(included))
+
+
+def set_role(study: Study, identifier: str, role: str) -> Study:
+    """`identifier` is a sample's id, or the name of another file."""
+    file = next((sample.file for sample in study.samples if sample.id == identifier), identifier)
+    if role not in roles_for(study, identifier):
+        raise InputError(file, f"it cannot be read as {role}", "Choose another role")
+    is_sheet = role.endswith("sheet")
+    attachments = [
+        own.changed(role=role if is_sheet else "unused", role_typed=True)
+        if own.file == file and own.sheet
+        else own
+        for own in study.attachments
+    ]
+    own_role = "clinical sheet" if is_sheet else role
+    study = _with_samples(study, [identifier], role=own_role, role_typed=True, included=True)
+    return study.changed(attachments=attachments, is_matched=False)
+
+
+def roles_for(study: Study, identifier: str) -> list[str]:
+    sample = next((sample for sample in study.samples if sample.id == identifier), None)
+    file = sample.file if sample else identifier
+    return possible_roles(bool(sample), any(a.sheet for a in study.attachments if a.file == file))
+
+
+def possible_roles(has_events: bool, has_rows: bool) -> list[str]:
+    roles = ["patient", "control"] * has_events + ["clinical sheet", "panel sheet"] * has_rows
+    return [*roles, "unused"] if roles else []
 
 
 def without_left_out(study: Study) -> Study:
@@ -54,7 +97,16 @@ def without_left_out(study: Study) -> Study:
 
 def set_label_column(study: Study, title: str) -> Study:
     study = _with_samples(study, [sample.id for sample in study.samples], label_typed=False)
-    return study.changed(label_column=title)
+    return study.changed(label_column=title, is_matched=False)
+
+
+def set_patient_column(study: Study, title: str) -> Study:
+    return study.changed(patient_column=title, is_matched=False)
+
+
+def set_neutral_names(study: Study, wanted: bool) -> Study:
+    """It changes more than names: columns that identify patients go, or come back."""
+    return study.changed(neutral_names=wanted, is_matched=False)
 
 
 def channel_of(study: Study, key: object) -> PanelChannel:
@@ -71,7 +123,8 @@ def use_channel(study: Study, key: str, used: object) -> Study:
 def rename_channel(study: Study, key: str, text: object) -> Study:
     """Taking the name of a channel in another tube merges the two. No name restores the file's."""
     channel, name, choices = channel_of(study, key), typed(text), study.choices
-    renames = {own: to for own, to in choices.renames.items() if own not in channel.keys}
+    keys = [f"{study.tube.tag}:{own}" if study.tube.tag else own for own in channel.keys]
+    renames = {own: to for own, to in choices.renames.items() if own not in keys}
     if not name:
         return with_choices(study, renames=renames)
     if any(other.key == marker_key(name) != key for other in study.tube.recipe.channels):
@@ -81,7 +134,7 @@ def rename_channel(study: Study, key: str, text: object) -> Study:
         raise InputError(name, cause, "Choose another name, or leave one of them out")
     return with_choices(
         study,
-        renames=renames | dict.fromkeys(channel.keys, name),
+        renames=renames | dict.fromkeys(keys, name),
         uses={marker_key(name): v for k, v in choices.uses.items() if k == key} | choices.uses,
         scales={marker_key(name): v for k, v in choices.scales.items() if k == key}
         | choices.scales,
@@ -89,11 +142,13 @@ def rename_channel(study: Study, key: str, text: object) -> Study:
 
 
 def set_scale(study: Study, key: str, scale: Scale | None) -> Study:
+    study = _without_own_scales(study, [key])
     others = {own: kept for own, kept in study.choices.scales.items() if own != key}
     return with_choices(study, scales=others | ({key: scale} if scale else {}))
 
 
 def reset_channels(study: Study) -> Study:
+    study = _without_own_scales(study, (key for tube in study.tubes for key in tube.scales))
     return study.changed(choices=Choices(compensation=study.choices.compensation), is_matched=False)
 
 
@@ -138,29 +193,53 @@ def find_channels(study: Study, files: FileStore, wanted: Sequence[str]) -> list
 
 
 def with_transform(study: Study, files: FileStore, kind: str, cofactor: float | None) -> Study:
-    """One kind of scale for every stain; "none" leaves all values, scatter too, as they are."""
-    used = study.tube.recipe.used
-    values = pooled_preview(files, study.samples_of(study.tube), study.tube.recipe, used)
-    if kind == "auto" and not any(channel.scale.kind == "asinh" for channel in used):
+    """One kind of scale for every stain; "none" leaves all values, scatter too, as they are.
+
+    A marker has one scale in all the tubes of the fit.
+    """
+    tubes = study.linked_tubes()
+    if kind == "auto" and not any(c.scale.kind == "asinh" for t in tubes for c in t.recipe.used):
         kind = "asinh" if cofactor else kind
-    scales = dict(study.choices.scales)
-    for index, channel in enumerate(used):
-        scale = channel.scale
-        if kind == "none":
-            scale = Scale(kind="linear", top=1)
-        elif kind in ("logicle", "asinh", "log") and channel.kind != "scatter":
-            scale = as_kind(scale, cast(ScaleKind, kind), values[:, index])
-        if scale.kind == "asinh" and cofactor:
-            scale = scale.changed(cofactor=cofactor)
-        scales[channel.key] = scale
-    return with_choices(study, scales=scales)
+    scales: dict[str, Scale] = {}
+    for tube in tubes:
+        values = pooled_preview(files, study.samples_of(tube), tube.recipe, tube.recipe.used)
+        for index, channel in enumerate(tube.recipe.used):
+            scale = channel.scale
+            if kind == "none":
+                scale = Scale(kind="linear", top=1)
+            elif kind in ("logicle", "asinh", "log") and channel.kind != "scatter":
+                scale = as_kind(scale, cast(ScaleKind, kind), values[:, index])
+            if scale.kind == "asinh" and cofactor:
+                scale = scale.changed(cofactor=cofactor)
+            scales.setdefault(channel.key, scale)
+    return with_choices(_without_own_scales(study, scales), scales=study.choices.scales | scales)
 
 
 def with_gates(study: Study, gates: Sequence[Gate]) -> Study:
     return study.with_recipe(study.tube.recipe.changed(gates=gates))
 
 
+def _named(study: Study, samples: Sequence[Sample], alias: str) -> Study:
+    own = {sample.id for sample in samples}
+    namesakes = {s.id for s in study.samples if s.alias.casefold() == alias.casefold()} - own
+    if any(own.intersection(t.samples) and namesakes.intersection(t.samples) for t in study.tubes):
+        raise InputError(alias, "another patient of this tube has that alias", "Choose another")
+    study = _with_samples(study, [*own, *namesakes], alias=alias, alias_typed=bool(alias))
+    return study.changed(is_matched=False)
+
+
+def _without_own_scales(study: Study, keys: Iterable[str]) -> Study:
+    gone = set(keys)
+    if not any(gone & tube.scales.keys() for tube in study.tubes):
+        return study
+    tubes = [
+        tube.changed(scales={key: own for key, own in tube.scales.items() if key not in gone})
+        for tube in study.tubes
+    ]
+    return study.changed(tubes=tubes, sorting=None)
+
+
 def _with_samples(study: Study, identifiers: Sequence[str], **fields: Any) -> Study:
     chosen = set(identifiers)
     samples = [s.changed(**fields) if s.id in chosen else s for s in study.samples]
-    return study.changed(samples=samples, is_matched=False)
+    return study.changed(samples=samples, is_matched=study.is_matched and "role" not in fields)

@@ -1,131 +1,160 @@
-"""Works out a study's tubes, aliases and labels from its files and the user's choices."""
+"""Works out a study's roles, tubes, patients and labels from its files and the user's choices."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
-from ipca_core.cytometry.panel.identities import identify
-from ipca_core.cytometry.preparing.recipe import Recipe
-from ipca_core.cytometry.preparing.tubes import Choices, Member, sort_into_tubes
-from ipca_core.cytometry.reading.filenames import name_candidates, natural_order
-from ipca_core.cytometry.reading.labels import Labelling, match_labels
+from ipca_core.cytometry.reading import columns
+from ipca_core.cytometry.reading.clinical import Labelling
+from ipca_core.cytometry.reading.filenames import without_extension
+from ipca_core.errors import counted, listing
+from ipca_core.study.cohort import roles, settings, sorting, unstained, visits
+from ipca_core.study.cohort.kinship import Clue
+from ipca_core.study.cohort.sorting import closest_tube
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study, Tube
 from ipca_core.study.storage.files import FileStore
 
-TUBE_TITLES = ("tube", "panel")
+__all__ = ["closest_tube", "matched"]
 
 
 def matched(study: Study, files: FileStore) -> Study:
     if study.is_matched:
         return study
-    samples = sorted(study.samples, key=lambda s: (natural_order(s.file), s.dataset, s.id))
-    labelling = Labelling()
-    if study.label_sheet:
-        paths = [sample.file for sample in samples]
-        labelling = match_labels(study.label_sheet, paths, study.label_column)
-    samples = [_labelled(sample, labelling, index) for index, sample in enumerate(samples)]
-    members = [Member(s.file, files.profile(s).header, partial(files.preview, s)) for s in samples]
-    adopted = study.pending_recipe if samples else None
-    choices = _choices_of(adopted, members) if adopted else study.choices
-    groups = sort_into_tubes(members, choices)
-    tubes = []
-    for (indices, recipe), name in zip(groups, _tube_names(groups, samples), strict=True):
-        own = [samples[index] for index in indices]
-        for index, alias in zip(indices, unique_aliases(own), strict=True):
-            samples[index] = samples[index].changed(alias=alias)
-        identifiers = tuple(sample.id for sample in own)
-        earlier = closest_tube(study.tubes, identifiers)
-        source = adopted or (earlier.recipe if earlier else recipe)
-        tubes.append(
-            Tube(name=name, samples=identifiers, recipe=recipe.changed(gates=source.gates))
+    cast = roles.cast(study, files)
+    labelling = cast.labelling
+    places = [index for index, sample in enumerate(cast.samples) if sample.role == "patient"]
+    samples = [cast.samples[index] for index in places]
+    rows = [labelling.values.get(index, {}) for index in places]
+    said = _cells(rows, columns.names_tube)
+    stated = [labelling.patients.get(index, "") for index in places]
+
+    headers = {files.profile(sample).header for sample in samples}
+    study, recipes = settings.with_settings(study.changed(attachments=cast.attachments), headers)
+    tags = sorting.tube_tags(samples, files, cast.stains, said, stated)
+    tubes, made_from, remarks = sorting.sorted_tubes(study, samples, files, cast.stains, tags)
+
+    clues = _clues(samples, tubes, [labelling.label(index) for index in places])
+    specimens = [labelling.specimens.get(index, "") for index in places]
+    occasions = [_cells(rows, columns.names_visit), _cells(rows, columns.names_specimen), specimens]
+    grouping = visits.grouped(samples, clues, _filled(stated), [_filled(own) for own in occasions])
+    samples = visits.named(samples, clues, grouping)
+    samples, notices = _labelled(samples, rows, grouping.visits, labelling, study.neutral_names)
+
+    by_id = {sample.id: sample for sample in samples}
+    names = sorting.tube_names(
+        tubes, by_id, files, dict(zip(by_id, said, strict=True)), cast.stains
+    )
+    for at, name in enumerate(_kept_names(tubes) or names):
+        own = [by_id[identifier] for identifier in tubes[at].samples]
+        header = files.profile(own[0]).header
+        tubes[at] = settings.with_recipes(tubes[at], header, recipes, study.choices).changed(
+            name=name
         )
+        by_id |= {s.id: s.changed(note=unstained.NOTE) for s in _unstained(own, tubes[at], files)}
     followed = closest_tube(tubes, study.tube.samples) if study.tubes else None
+    active = followed or max(tubes, key=lambda tube: len(tube.samples), default=None)
+    tubes = tubes if _kept_names(tubes) else sorting.in_lab_order(tubes)
+
     return study.changed(
-        samples=_numbered(samples),
+        samples=[by_id.get(sample.id) or _set_aside(sample) for sample in cast.samples],
+        fresh=(),
         tubes=tubes,
-        active_tube=tubes.index(followed) if followed else 0,
-        choices=choices,
-        pending_recipe=None if adopted else study.pending_recipe,
-        label_columns=sorted(labelling.columns, key=lambda title: title != labelling.label_column),
-        label_notices=labelling.notices,
+        sorting=made_from,
+        active_tube=tubes.index(active) if active else 0,
+        label_columns=_label_columns(labelling),
+        label_is_guess=labelling.is_guess,
+        sheet_columns=list(labelling.sources),
+        patients_from=labelling.patient_column,
+        label_notices=[*labelling.notices, *notices, *cast.notices, *dict.fromkeys(remarks)],
+        unpaired=grouping.unpaired,
         is_matched=True,
     )
 
 
-def closest_tube(tubes: Sequence[Tube], samples: Sequence[str]) -> Tube | None:
-    wanted = set(samples)
-    sharing = [tube for tube in tubes if wanted.intersection(tube.samples)]
-    return max(sharing, key=lambda tube: len(wanted.intersection(tube.samples)), default=None)
+def _cells(rows: Sequence[dict[str, str]], is_wanted: Callable[[str], bool]) -> list[str]:
+    titles = [title for title in dict.fromkeys(t for row in rows for t in row) if is_wanted(title)]
+    return [next(filter(None, map(row.get, titles)), "") for row in rows]
 
 
-def unique_aliases(samples: Sequence[Sample]) -> list[str]:
-    """Each file's name less its extension; with more of its path only where names collide."""
-
-    def candidates(sample: Sample) -> list[str]:
-        suffix = f" #{sample.dataset + 1}" if sample.datasets > 1 else ""
-        names = [name + suffix for name in name_candidates(sample.file)]
-        return [sample.alias] * len(names) if sample.alias_typed else names
-
-    options = [candidates(sample) for sample in samples]
-    counts = [Counter(name.casefold() for name in level) for level in zip(*options, strict=True)]
-    aliases: list[str] = []
-    taken: Counter[str] = Counter()
-    for names in options:
-        free = (n for n, count in zip(names, counts, strict=True) if count[n.casefold()] == 1)
-        alias = next(free, names[0])
-        taken[alias.casefold()] += 1
-        repeat = taken[alias.casefold()]
-        aliases.append(alias if repeat == 1 else f"{alias} ({repeat})")
-    return aliases
+def _filled(texts: Sequence[str]) -> dict[int, str]:
+    return {index: text for index, text in enumerate(texts) if text}
 
 
-def _labelled(sample: Sample, labelling: Labelling, index: int) -> Sample:
-    attributes = dict(labelling.values.get(index, {}))
-    label = attributes.pop(labelling.label_column, "")
-    return sample.changed(
-        attributes=attributes, label=sample.label if sample.label_typed else label
-    )
+def _clues(samples: Sequence[Sample], tubes: Sequence[Tube], labels: Sequence[str]) -> list[Clue]:
+    places = {identifier: at for at, tube in enumerate(tubes) for identifier in tube.samples}
+    stains = [frozenset(c.key for c in t.recipe.used if c.kind != "scatter") for t in tubes]
+    return [
+        Clue(
+            f"{without_extension(s.file)} {s.suffix}".strip(),
+            places[s.id],
+            stains[places[s.id]],
+            label,
+            tubes[places[s.id]].tag,
+        )
+        for s, label in zip(samples, labels, strict=True)
+    ]
 
 
-def _numbered(samples: list[Sample]) -> list[Sample]:
-    """Numbers follow the content's hash, since the order of names can identify too."""
-    highest = max((sample.number for sample in samples), default=0)
-    numbers = {sample.alias: sample.number for sample in samples if sample.number}
-    for sample in sorted(samples, key=lambda sample: sample.digest):
-        if sample.alias not in numbers:
-            highest = numbers[sample.alias] = highest + 1
-    return [sample.changed(number=sample.number or numbers[sample.alias]) for sample in samples]
+def _kept_names(tubes: Sequence[Tube]) -> list[str]:
+    """Tubes from release 1.0.0 keep their names for as long as they stay the same tubes."""
+    return [tube.name for tube in tubes] if all(tube.name_is_kept for tube in tubes) else []
 
 
-def _tube_names(groups: list[tuple[list[int], Recipe]], samples: list[Sample]) -> list[str]:
-    """The label sheet's names for the tubes, where it has them."""
-    said: dict[int, set[str]] = defaultdict(set)
-    for position, (indices, _) in enumerate(groups):
-        for attributes in (samples[index].attributes for index in indices):
-            said[position] |= {
-                v for k, v in attributes.items() if k.casefold() in TUBE_TITLES and v
-            }
-    names = [said[position].pop() for position in range(len(groups)) if len(said[position]) == 1]
-    if len(set(names)) == len(groups):
-        return names
-    return [f"Tube {position}" for position in range(1, len(groups) + 1)]
+def _labelled(
+    samples: Sequence[Sample],
+    rows: Sequence[dict[str, str]],
+    groups: Sequence[Sequence[int]],
+    labelling: Labelling,
+    is_neutral: bool,
+) -> tuple[list[Sample], list[str]]:
+    """A row speaks for all tubes of its visit. Under neutral names, none that identifies does."""
+    result, unlisted, torn = list(samples), [], []
+    title = labelling.label_column
+    hidden = labelling.identifying if is_neutral else {labelling.patient_column} - {title}
+    for own in groups:
+        said: dict[str, list[str]] = defaultdict(list)
+        for column, cell in (pair for index in own for pair in rows[index].items()):
+            said[column] += [cell] * bool(cell and cell not in said[column])
+        agreed = {column: cells[0] if len(cells) == 1 else "" for column, cells in said.items()}
+        typed = [samples[index].label for index in own if samples[index].label_typed]
+        torn += [samples[own[0]].alias] * (len(said[title]) > 1 and not typed)
+        unlisted += [samples[index].file for index in own if not agreed and not typed]
+        for index in own:
+            row = agreed | {column: cell for column, cell in rows[index].items() if cell}
+            result[index] = samples[index].changed(
+                label=typed[0] if typed else agreed.get(title, "") * (title not in hidden),
+                attributes={c: cell for c, cell in row.items() if c != title and c not in hidden},
+            )
+    notices = []
+    if unlisted and labelling.sheets:
+        files = list(dict.fromkeys(unlisted))
+        notices.append(
+            f"{listing(labelling.sheets)}: {counted(len(files), 'file')} with no row"
+            f" ({listing(files, 12)}). Add rows, or type the labels."
+        )
+    if torn:
+        notices.append(
+            f"The tubes of {listing(torn)} have different labels, so none was given."
+            " Correct the sheet, or type the label."
+        )
+    if title in hidden:
+        notices.append(f'"{title}" identifies patients, so it is no label under neutral names.')
+    if labelling.sources and not title:
+        notices.append("No column of the sheets has a few groups, so none was taken as the label.")
+    return result, notices
 
 
-def _choices_of(recipe: Recipe, members: Sequence[Member]) -> Choices:
-    """The choices under which these files get a saved recipe's names, channels and scales."""
-    renames: dict[str, str] = {}
-    uses: dict[str, bool] = {}
-    for header in {member.header for member in members}:
-        identities = identify(header.channels)
-        uses |= {one.name_key: False for one in identities}
-        for channel in recipe.channels:
-            column = channel.column_in(header)
-            if column is not None and identities[column].name != channel.name:
-                renames[identities[column].key] = channel.name
-    return Choices(
-        renames=renames,
-        uses=uses | {channel.key: channel.used for channel in recipe.channels},
-        scales={channel.key: channel.scale for channel in recipe.channels},
-        compensation=recipe.compensation,
-    )
+def _label_columns(labelling: Labelling) -> list[str]:
+    others = [title for title in labelling.sources if title != labelling.label_column]
+    return [labelling.label_column, *others] if labelling.label_column else []
+
+
+def _unstained(samples: Sequence[Sample], tube: Tube, files: FileStore) -> list[Sample]:
+    verdicts = unstained.look_unstained([files.profile(sample) for sample in samples], tube.recipe)
+    return [sample for sample, is_dark in zip(samples, verdicts, strict=True) if is_dark]
+
+
+def _set_aside(sample: Sample) -> Sample:
+    """What was typed stays, in case it becomes a patient again. So does its number in old fits."""
+    alias = sample.alias if sample.alias_typed else visits.file_aliases(sample)[0]
+    return sample.changed(alias=alias, label=sample.label * sample.label_typed, attributes={})

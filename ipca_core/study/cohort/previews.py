@@ -135,16 +135,23 @@ def tube_warnings(files: FileStore, study: Study, tube: Tube) -> dict[str, list[
     samples = study.samples_of(tube)
     profiles = [files.profile(sample) for sample in samples]
     own = {channel.key for channel in tube.recipe.used}
-    usual = study.tubes[0].recipe.used
+    usual = max(study.tubes, key=lambda other: len(other.samples)).recipe.used
     missing = [channel.name for channel in usual if channel.key not in own]
     # A tube that only lacks markers is an incomplete panel. One that has others is another panel.
     is_incomplete = missing and (own <= {channel.key for channel in usual} or len(samples) < 3)
+    is_shared = len({sample.alias for sample in samples} & _aliases_outside(study, tube)) > 0
     warnings = file_warnings(study, samples, sample_warnings(profiles, tube.recipe))
     for sample, profile in zip(samples, profiles, strict=True):
         warnings[sample.id] += few_cells(profile.events)
-        if is_incomplete:
+        warnings[sample.id] += [sample.note] * bool(sample.note)
+        if is_incomplete and not is_shared:
             warnings[sample.id].insert(0, f"Lacks {listing(missing)}, so it is in its own tube.")
     return warnings
+
+
+def _aliases_outside(study: Study, tube: Tube) -> set[str]:
+    own = set(tube.samples)
+    return {s.alias for s in study.samples if s.role == "patient" and s.id not in own}
 
 
 def file_warnings(

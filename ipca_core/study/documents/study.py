@@ -1,15 +1,17 @@
 """A study as it is stored: its samples, its tubes, and what the user has decided."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from ipca_core.cytometry.panel.scales import Scale
 from ipca_core.cytometry.preparing.gates import Corners
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.preparing.tubes import Choices
-from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.errors import InputError
 from ipca_core.records import Document, Record
+from ipca_core.study.documents.attachments import Attachment
+from ipca_core.study.documents.migration import from_version_1
 from ipca_core.study.documents.patients import Patient, Visit, patients_of, visits_in
 from ipca_core.study.documents.samples import Sample
 
@@ -22,36 +24,69 @@ class Case(Record):
 
 
 class Tube(Record):
+    """`tag` is the lab's name for it where that, and not its stains, tells it from the others.
+
+    `scales` are those that a recipe gave to this tube alone.
+    """
+
     name: str
     samples: tuple[str, ...]
     recipe: Recipe
+    tag: str = ""
+    name_is_kept: bool = False
+    scales: dict[str, Scale] = Field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"Tube {self.name}" if self.name.isdecimal() else self.name
+
+
+class Sorting(Record):
+    """What the tubes were made from. While it holds, they are not worked out again."""
+
+    choices: Choices
+    panel_sheets: str = ""
 
 
 class Study(Document):
-    """Tubes, aliases and labels follow from the rest, and are current only if `is_matched`."""
+    """Roles, tubes, aliases and labels follow from the rest, and are current if `is_matched`.
+
+    `fresh` names the attachments that have come since then. They count as having come together.
+    """
 
     FORMAT = "study"
     VERSION = 2
 
     name: str = Field(min_length=1, max_length=200)
     samples: tuple[Sample, ...] = ()
+    attachments: tuple[Attachment, ...] = ()
+    fresh: tuple[str, ...] = ()
     cases: tuple[Case, ...] = ()
-    label_sheet: LabelSheet | None = None
     label_column: str = ""
+    patient_column: str = ""
     choices: Choices = Choices()
-    pending_recipe: Recipe | None = None
     neutral_names: bool = False
     notices: tuple[str, ...] = ()
     is_matched: bool = True
     tubes: tuple[Tube, ...] = ()
+    sorting: Sorting | None = None
     active_tube: int = Field(default=0, ge=0)
     label_columns: tuple[str, ...] = ()
+    label_is_guess: bool = False
+    sheet_columns: tuple[str, ...] = ()
+    patients_from: str = ""
     label_notices: tuple[str, ...] = ()
+    unpaired: tuple[str, ...] = ()
+
+    @classmethod
+    def migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        return from_version_1(fields) if version == 1 else fields
 
     @model_validator(mode="after")
     def _tubes_hold_its_samples(self) -> Self:
         in_tubes = sorted(sample for tube in self.tubes for sample in tube.samples)
-        if self.is_matched and in_tubes != sorted({sample.id for sample in self.samples}):
+        patients = {sample.id for sample in self.samples if sample.role == "patient"}
+        if self.is_matched and in_tubes != sorted(patients):
             raise ValueError("the tubes and the samples disagree")
         return self
 

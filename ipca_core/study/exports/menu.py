@@ -8,6 +8,7 @@ from pathlib import Path
 from ipca_core.study.exports import tables
 from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.events import file_names, write_projected
+from ipca_core.study.exports.files import files_table
 from ipca_core.study.exports.summary import write_summary
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
@@ -41,6 +42,7 @@ def standard_files(result: Result) -> dict[str, tuple[Export, Result]]:
     of_patients = [f"{name}.csv" for name in tables.patient_tables(result)] + ["summary.json"]
     of_view = [*(f"{name}.csv" for name in tables.VIEW_TABLES), "recipe.json"]
     found = {name: (EXPORTS[name], result) for name in of_patients}
+    found["files.csv"] = EXPORTS["files.csv"], result
     for folder, tube in tube_folders(result).items():
         found |= {folder + name: (EXPORTS[name], tube) for name in (*of_patients, *of_view)}
     return found
@@ -72,6 +74,7 @@ def _workbook(path: Path, result: Result, _: StudyFolder) -> None:
         notes += [f"The sheets that end in{suffix} are about {tube.tube.name}."] * bool(suffix)
         notes.append(sentences.methods_paragraph(tube))
     sheets |= {name: tables.TABLES[name](result) for name in tables.patient_tables(result)}
+    sheets["files"] = files_table(result)
     tables.write_workbook(path, sheets | {"about": [[note] for note in notes]})
 
 
@@ -115,6 +118,9 @@ def _recipe(path: Path, result: Result, _: StudyFolder) -> None:
 EXPORTS = {
     **{f"{name}.csv": Export(name, _table(name)) for name in tables.TABLES},
     "summary.json": Export("Summary", lambda path, result, _: write_summary(path, result)),
+    "files.csv": Export(
+        "Files", lambda path, result, _: tables.write_csv(path, files_table(result))
+    ),
     "projection.csv": Export("Projection matrix (CSV)", _table("projection")),
     "results.xlsx": Export("Matrix, scales and all tables (Excel)", _workbook),
     "tables.zip": Export("Matrix, scales and all tables (CSV)", _all_tables),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ipca_core import __version__
 from ipca_core.errors import counted
+from ipca_core.study.cohort.overview import file_notices
 from ipca_core.study.findings import labels
 from ipca_core.study.findings.batches import batches
 from ipca_core.study.findings.fidelity import poorly_shown, stress_and_kept
@@ -18,7 +19,7 @@ _SPACES = {labels.FULL: "full", labels.PROJECTION: "projection", labels.MEANS: "
 
 def summary(result: Result) -> dict[str, object]:
     whole, study, found = result.whole, result.study, batches(result.whole)
-    notices = [*study.notices, *study.label_notices]
+    notices = file_notices(study)
     if notices and study.neutral_names:  # They cite files by name.
         count = counted(len(notices), "notice")
         notices = [f"{count} about the files: not exported, as they name them."]

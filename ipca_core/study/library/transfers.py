@@ -22,9 +22,14 @@ def create_example(workspace: Workspace, kind: str, user: str) -> OpenStudy:
     with scratch(workspace.scratch_folder) as made, scratch(workspace.scratch_folder) as staged:
         simulate(kind, made)
         folder = StudyFolder(staged).create()
-        intake = Intake(folder.files, [])
-        paths = [*sorted((made / "files").iterdir()), made / "labels.csv"]
-        arrivals = [one for path in paths for one in intake.take(path, path.name, move=True)]
+        intake = Intake(folder.files)
+        paths = [path for path in made.rglob("*") if path.is_file()]
+        names = (path.relative_to(made).as_posix().removeprefix("files/") for path in paths)
+        arrivals = [
+            one
+            for path, name in zip(paths, names, strict=True)
+            for one in intake.take(path, name, move=True)
+        ]
         study = with_arrivals(Study(name=f"{EXAMPLES[kind].title} (simulated)"), arrivals)
         return workspace.create(study, user, folder)
 

@@ -3,57 +3,92 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.events import BLOCK_VALUES, Reading
+from ipca_core.cytometry.events import BLOCK_VALUES, Header, Reading
 from ipca_core.cytometry.preparing.profile import Profile, survey
 from ipca_core.cytometry.reading.fcs.segments import is_fcs
-from ipca_core.cytometry.reading.files import first_bytes, read_events
+from ipca_core.cytometry.reading.files import first_bytes, read_events, tube_keywords
+from ipca_core.cytometry.reading.parts import parts_of
+from ipca_core.cytometry.reading.sheets import Sheet
+from ipca_core.cytometry.reading.tables import read_table
+from ipca_core.records import Document, Record
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.atomic import remove, scratch
 from ipca_core.study.storage.memo import remembered
 
 ORIGINAL = "original"
 DECODED = "events.f32"
+CONTENTS = "contents.json"
+FIRST_EVENTS = 1000
+
+
+class Entry(Record):
+    """A data set, or a `part` of the data set `whole`. `tube` is the file's own name for it."""
+
+    tube: str = ""
+    part: str = ""
+    whole: int | None = None
+
+
+class Contents(Document):
+    """The data sets come first, so that their positions stay as they were before any parts."""
+
+    FORMAT = "contents"
+
+    entries: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
 class FileStore:
     folder: Path
 
-    def add(self, path: Path, name: str, *, move: bool) -> tuple[str, list[Profile]]:
-        """Read a file once, and keep it whole or not at all. Returns its hash and its data sets.
+    def add(
+        self, path: Path, name: str, *, move: bool, table: Sheet | None = None
+    ) -> tuple[str, list[Profile]]:
+        """Read a file once, and keep it whole or not at all. Returns its hash and its samples.
 
-        Without `move` the file stays where it is and is only linked to.
+        Without `move` the file stays where it is and is only linked to. `table` is the file, open.
         """
-        readings = read_events(path, name)
+        readings = [read_table(table)] if table else read_events(path, name)
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         with scratch(self.folder) as staged:
             staged.mkdir()
             is_table = not is_fcs(first_bytes(path, name))
-            profiles = []
-            for index, reading in enumerate(readings):
-                blocks = _decoded_to(staged / DECODED, reading) if is_table else reading.blocks()
-                profile, preview = survey(reading.header, blocks, name)
-                (staged / f"profile-{index}.json").write_bytes(profile.dumps().encode())
-                np.save(staged / f"preview-{index}.npy", preview)
-                profiles.append(profile)
+            tubes = [] if is_table else tube_keywords(path, name)
+            profiles = _survey_into(staged, readings, tubes, name, is_table)
             if move:
                 _flush(path.replace(staged / ORIGINAL), *staged.iterdir())
             else:
                 _link(path, staged / ORIGINAL)
-            try:
-                staged.rename(self.folder / digest)
-            except OSError:
-                if not (self.folder / digest).is_dir():  # Else the same content is here already.
-                    raise
+            self._keep(staged, self.folder / digest)
         return digest, profiles
+
+    def _keep(self, staged: Path, target: Path) -> None:
+        try:
+            staged.rename(target)
+        except OSError:
+            if not target.is_dir():  # Else the same content is here already.
+                raise
+            # An earlier release may have found fewer samples in it.
+            for learned in sorted(staged.iterdir(), key=lambda path: path.name == CONTENTS):
+                if not (target / learned.name).exists():
+                    learned.replace(target / learned.name)
+
+    def digests(self) -> list[str]:
+        return os.listdir(self.folder)  # noqa: PTH208 (every upload counts them)
+
+    def entry(self, digest: str, dataset: int) -> Entry:
+        path = self.folder / digest / CONTENTS
+        entries = _contents(path).entries if path.exists() else ()
+        return entries[dataset] if dataset < len(entries) else Entry()
 
     def original(self, digest: str) -> Path:
         return self.folder / digest / ORIGINAL
@@ -65,18 +100,12 @@ class FileStore:
         return np.asarray(np.load(self.folder / sample.digest / f"preview-{sample.dataset}.npy"))
 
     def reading(self, sample: Sample) -> Reading:
-        header, decoded = self.profile(sample).header, self.folder / sample.digest / DECODED
-        if not decoded.exists():
-            stored = read_events(self.original(sample.digest), sample.file)[sample.dataset]
-            return Reading(header, stored.blocks)
-
-        def blocks() -> Iterator[Array]:
-            width = len(header.channels)
-            with decoded.open("rb") as file:
-                while len(block := np.fromfile(file, "<f4", BLOCK_VALUES // width * width)):
-                    yield block.reshape(-1, width)
-
-        return Reading(header, blocks)
+        header, folder = self.profile(sample).header, self.folder / sample.digest
+        for decoded in (folder / f"events-{sample.dataset}.f32", folder / DECODED):
+            if decoded.exists():
+                return _decoded(decoded, header)
+        stored = read_events(self.original(sample.digest), sample.file)[sample.dataset]
+        return Reading(header, stored.blocks)
 
     def discard(self, digest: str) -> None:
         remove(self.folder / digest)
@@ -85,6 +114,55 @@ class FileStore:
 @remembered(8192)
 def _profile(path: Path) -> Profile:
     return Profile.loads(path.read_bytes(), path.name)
+
+
+@remembered(8192)
+def _contents(path: Path) -> Contents:
+    return Contents.loads(path.read_bytes(), path.name)
+
+
+def _survey_into(
+    folder: Path, readings: list[Reading], tubes: list[str], name: str, is_table: bool
+) -> list[Profile]:
+    profiles: list[Profile] = []
+    entries: list[Entry] = []
+
+    def keep(entry: Entry, header: Header, blocks: Iterable[Array]) -> Array:
+        profile, preview = survey(header, blocks, name)
+        (folder / f"profile-{len(profiles)}.json").write_bytes(profile.dumps().encode())
+        np.save(folder / f"preview-{len(profiles)}.npy", preview)
+        profiles.append(profile)
+        entries.append(entry)
+        return preview
+
+    joined = {}
+    for index, reading in enumerate(readings):
+        blocks = _decoded_to(folder / DECODED, reading) if is_table else reading.blocks()
+        start = list(islice(blocks, 1))
+        tube = tubes[index] if index < len(tubes) else ""
+        preview = keep(Entry(tube=tube), reading.header, chain(start, blocks))
+        again = _decoded(folder / DECODED, reading.header) if is_table else reading
+        if parts := parts_of(again, preview, start[0][:FIRST_EVENTS]):
+            joined[index] = parts
+    for index, parts in joined.items():
+        paths = [folder / f"events-{len(profiles) + at}.f32" for at in range(len(parts.values))]
+        for position, block in parts.blocks():
+            with paths[position].open("ab") as file:
+                file.write(block.astype("<f4").tobytes())
+        for part, path in zip(parts.names, paths, strict=True):
+            keep(Entry(part=part, whole=index), parts.header, _decoded(path, parts.header).blocks())
+    (folder / CONTENTS).write_bytes(Contents(entries=tuple(entries)).dumps().encode())
+    return profiles
+
+
+def _decoded(path: Path, header: Header) -> Reading:
+    def blocks() -> Iterator[Array]:
+        width = len(header.channels)
+        with path.open("rb") as file:
+            while len(block := np.fromfile(file, "<f4", BLOCK_VALUES // width * width)):
+                yield block.reshape(-1, width)
+
+    return Reading(header, blocks)
 
 
 def _decoded_to(path: Path, reading: Reading) -> Iterator[Array]:

@@ -9,11 +9,10 @@ import pytest
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.identities import identify
 from ipca_core.cytometry.reading.files import Content, content_of
-from ipca_core.cytometry.reading.labels import LabelSheet, match_labels
 from ipca_core.cytometry.reading.matrices import read_spillover
 from ipca_core.cytometry.reading.sheets import open_sheet
 from ipca_core.errors import InputError
-from tests.cytometry.reading.test_tables import labelling, table
+from tests.cytometry.reading.test_tables import labelling, labelling_of, table
 from tests.support.cohorts import Bench, write_patient
 
 NUMBERED = ["1.fcs", "2.fcs", "3.fcs"]
@@ -56,8 +55,7 @@ def test_the_worksheet_with_labels_wins_over_a_larger_one(tmp_path):
     for number in range(20):
         antibodies.append([f"CD{number}", "clone", "vendor"])
     book.save(tmp_path / "l.xlsx")
-    sheet = LabelSheet.of(open_sheet(tmp_path / "l.xlsx", "l.xlsx"))
-    assert labels(match_labels(sheet, NUMBERED)) == list("ABC")
+    assert labels(labelling_of(tmp_path / "l.xlsx", NUMBERED)) == list("ABC")
 
 
 @pytest.mark.parametrize(

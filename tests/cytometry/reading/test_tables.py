@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ipca_core.cytometry.reading.citations import Citable
+from ipca_core.cytometry.reading.clinical import match_labels, require_column
 from ipca_core.cytometry.reading.files import Content, content_of, read_events
-from ipca_core.cytometry.reading.labels import LabelSheet, match_labels
+from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.cytometry.reading.matrices import read_projection, read_spillover
 from ipca_core.cytometry.reading.sheets import open_sheet
 from ipca_core.errors import InputError
@@ -57,7 +59,12 @@ def table(tmp_path, text):
 
 def labelling(tmp_path, text, files=FILES, column=""):
     (tmp_path / "l.csv").write_text(text, encoding="utf-8")
-    return match_labels(LabelSheet.of(open_sheet(tmp_path / "l.csv", "l.csv")), files, column)
+    return labelling_of(tmp_path / "l.csv", files, column)
+
+
+def labelling_of(path, files, column=""):
+    sheet = LabelSheet.of(open_sheet(path, path.name))
+    return match_labels([sheet], [Citable(file) for file in files], column)
 
 
 @given(
@@ -98,8 +105,8 @@ def test_a_label_sheet_reads_alike_in_every_form(tmp_path, form, cite, header, s
     ]
     rows = [row[::-1] if swapped else row for row in ([header] if header else []) + rows]
     path = save(tmp_path / "sheet", rows, **form)
-    assert content_of(path, "sheet", FILES) is Content.LABEL_SHEET
-    found = match_labels(LabelSheet.of(open_sheet(path, "sheet")), FILES)
+    assert content_of(path, "sheet") is Content.LABEL_SHEET
+    found = labelling_of(path, FILES)
     assert [found.values[index][found.label_column] for index in range(4)] == LABELS
     assert [notice for notice in found.notices if "not Unicode" not in notice] == []
 
@@ -149,11 +156,10 @@ def test_a_sheet_reports_what_does_not_add_up(tmp_path):
     text = "id,site,class\n7,x,A\nna,y,B\nNA.fcs,y,A\nghost,x,A\ntwin,x,B\n"
     found = labelling(tmp_path, text, [*FILES, "a/twin.fcs", "b/twin.fcs"])
     assert found.values == {0: {"site": "x", "class": "A"}, 1: {"site": "y", "class": ""}}
-    no_file, ambiguous, contradiction, no_row = found.notices
+    no_file, ambiguous, contradiction = found.notices
     assert "no file (ghost)" in no_file
     assert "several files (twin)" in ambiguous
     assert "contradiction with an earlier one (NA.fcs)" in contradiction
-    assert "4 files with no row (Müller 3.LMD, p4.001" in no_row
 
 
 def test_no_other_column_stands_in_for_empty_labels(tmp_path):
@@ -163,7 +169,9 @@ def test_no_other_column_stands_in_for_empty_labels(tmp_path):
 def test_the_label_column_can_be_chosen(tmp_path):
     assert labelling(tmp_path, "file,site,age\n007,x,5\n", column="AGE").label_column == "age"
     with pytest.raises(InputError, match=r"no column called sex\. Choose one of site and age"):
-        labelling(tmp_path, "file,site,age\n007,x,5\n", column="sex")
+        require_column(
+            list(labelling(tmp_path, "file,site,age\n007,x,5\n").sources), "sex", "l.csv"
+        )
 
 
 @pytest.mark.parametrize(

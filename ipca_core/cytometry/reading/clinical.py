@@ -1,0 +1,196 @@
+"""All clinical sheets together: what they say of each sample, and whose sample it is."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ipca_core.cytometry.reading import columns
+from ipca_core.cytometry.reading.citations import Citable, Citations, id_form
+from ipca_core.cytometry.reading.labels import LabelSheet, Listing, listing_of
+from ipca_core.errors import InputError, counted, listing
+
+# More repeats than this, in fewer than three "patients", are groups such as case and control.
+MOST_REPEATS_OF_FEW = 3
+_FAULTS = {
+    "no file": "with no file ({}). Add the files, or correct the names.",
+    "ambiguous": "that could mean several files ({}), so no label was given."
+    " Name each file in full, with its folder.",
+    "contradiction": "in contradiction with an earlier one ({}); no label was given. Keep one.",
+    "too long": "with more cells than the header ({}). Check for a comma within a cell.",
+    "no label": "with no label ({}). If cells are merged, give each row its own.",
+    "replaced": "with another label than in an earlier sheet ({}). This sheet's was used.",
+}
+
+
+@dataclass
+class Labelling:
+    """The dictionaries are keyed by a sample's position. `values` holds its row, by title.
+
+    `specimens` holds the id by which a row found a sample, and `own_row` those that a row names
+    one by one. `sources` gives each column's sheet.
+    """
+
+    sources: dict[str, str] = field(default_factory=dict)
+    sheets: list[str] = field(default_factory=list)
+    label_column: str = ""
+    is_guess: bool = False
+    patient_column: str = ""
+    identifying: set[str] = field(default_factory=set)
+    values: dict[int, dict[str, str]] = field(default_factory=dict)
+    patients: dict[int, str] = field(default_factory=dict)
+    specimens: dict[int, str] = field(default_factory=dict)
+    own_row: set[int] = field(default_factory=set)
+    notices: list[str] = field(default_factory=list)
+
+    def label(self, index: int) -> str:
+        return self.values.get(index, {}).get(self.label_column, "")
+
+
+def match_labels(
+    sheets: Sequence[LabelSheet],
+    samples: Sequence[Citable],
+    label_column: str = "",
+    patient_column: str = "",
+) -> Labelling:
+    """A later sheet adds columns, and replaces only the cells that it fills itself."""
+    listings = _listings(sheets, Citations(samples), patient_column)
+    result = Labelling(sheets=[own.sheet.name for own in listings])
+    clashes: list[dict[str, list[tuple[str, str]]]] = [_join(result, own) for own in listings]
+    _respell(result)
+    result.patient_column = _patient_column(result, samples, patient_column)
+    for index, row in result.values.items():
+        if patient := row.get(result.patient_column) or result.specimens.get(index):
+            result.patients[index] = patient
+    keys = {own.key for own in listings}
+    by_patient = {title: _by_patient(result, title) for title in result.sources}
+    result.identifying = {t for t, values in by_patient.items() if columns.identifies(t, values)}
+    result.identifying |= {*keys, result.patient_column} - {""}
+    candidates = {t: v for t, v in by_patient.items() if t not in (*keys, result.patient_column)}
+    result.label_column, result.is_guess = columns.default_label(candidates)
+    if chosen := _titled(result, label_column):
+        result.label_column, result.is_guess = chosen, False
+    for own, clash in zip(listings, clashes, strict=True):
+        result.notices += _notices(result, own, clash)
+    return result
+
+
+def require_column(titles: Sequence[str], wanted: str, source: str) -> None:
+    if wanted and wanted.casefold() not in map(str.casefold, titles):
+        remedy = f"Choose one of {listing(titles, 12)}"
+        raise InputError(source, f"it has no column called {wanted}", remedy)
+
+
+def _listings(sheets: Sequence[LabelSheet], citations: Citations, stated: str) -> list[Listing]:
+    """Each sheet alone, and then with the ids that the others give, which may be in no name."""
+    found = {sheet.name: listing_of(sheet, citations, {}, stated) for sheet in sheets}
+    for _ in range(min(len(sheets) - 1, 2)):
+        ids = {name: _ids(own, stated) for name, own in found.items() if own}
+        for sheet in sheets:
+            known: dict[str, list[int]] = defaultdict(list)
+            for form, own in (pair for n in ids if n != sheet.name for pair in ids[n].items()):
+                known[form] += own
+            earlier = found[sheet.name]
+            if known and not (earlier and earlier.key_names_files and earlier.rows):
+                found[sheet.name] = listing_of(sheet, citations, known, stated)
+    return [own for own in found.values() if own]
+
+
+def _ids(own: Listing, stated: str) -> dict[str, list[int]]:
+    titles = [
+        title
+        for title in own.titles
+        if title.casefold() == stated.casefold()
+        or (columns.is_id_title(title) and not columns.names_file(title))
+    ]
+    ids: dict[str, list[int]] = {}
+    for title in sorted(titles, key=columns.names_person):
+        holders: dict[str, list[int]] = defaultdict(list)
+        for row, samples in own.rows:
+            holders[id_form(row[title])] += samples if row[title] else []
+        ids |= holders  # Where a sample and a patient are both called 7, the patient is meant.
+    return ids
+
+
+def _join(result: Labelling, own: Listing) -> dict[str, list[tuple[str, str]]]:
+    """Add a sheet. Returns, for each column, the rows that disagree with others and how."""
+    is_file = own.key_names_files and not columns.names_person(own.key)
+    titles = {t: _titled(result, t) or t for t in own.titles if t != own.key or not is_file}
+    result.sources |= dict.fromkeys(titles.values(), own.sheet.name)
+    clashes: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    said: dict[int, dict[str, str]] = {}
+    for row, samples in own.rows:
+        if len(samples) == 1 or own.key_names_files:
+            result.own_row.update(samples)
+        for index in samples:
+            if not own.key_names_files:
+                result.specimens.setdefault(index, row[own.key])
+            cells = said.setdefault(index, {joined: row[t] for t, joined in titles.items()})
+            for title, joined in titles.items():
+                if title != own.key and _folded(cells[joined]) != _folded(row[title]):
+                    cells[joined] = ""
+                    clashes[joined].append(("contradiction", row[own.key]))
+            earlier = result.values.get(index, {})
+            for title, cell in cells.items():
+                if cell and _folded(earlier.get(title) or cell) != _folded(cell):
+                    clashes[title].append(("replaced", row[own.key]))
+    for index, cells in said.items():
+        earlier = result.values.setdefault(index, {})
+        earlier |= {title: cell for title, cell in cells.items() if cell or title not in earlier}
+    return clashes
+
+
+def _titled(result: Labelling, wanted: str) -> str:
+    return next((title for title in result.sources if title.casefold() == wanted.casefold()), "")
+
+
+def _respell(result: Labelling) -> None:
+    """`CLL` and `cll` are one label, spelled as most rows spell it."""
+    for title in result.sources:
+        rows = [row for row in result.values.values() if title in row]
+        counts = Counter(row[title] for row in rows)
+        usual = {_folded(cell): cell for cell, _ in reversed(counts.most_common())}
+        for row in rows:
+            row[title] = usual[_folded(row[title])]
+
+
+def _patient_column(result: Labelling, samples: Sequence[Citable], stated: str) -> str:
+    if chosen := _titled(result, stated):
+        return chosen
+    for is_named in (columns.names_person, columns.names_case):
+        for title in sorted(filter(is_named, result.sources), key=lambda t: "name" in t.casefold()):
+            held = [
+                (row[title], samples[i].panel) for i, row in result.values.items() if row.get(title)
+            ]
+            repeats = max(Counter(held).values(), default=0)
+            if held and (len({value for value, _ in held}) > 2 or repeats < MOST_REPEATS_OF_FEW):
+                return title
+    return ""
+
+
+def _by_patient(result: Labelling, title: str) -> list[str]:
+    """A column's values, once for each patient who has them."""
+    pairs = ((result.patients.get(i, i), row.get(title, "")) for i, row in result.values.items())
+    return [value for _, value in dict.fromkeys(pairs)]
+
+
+def _notices(
+    result: Labelling, own: Listing, clashes: dict[str, list[tuple[str, str]]]
+) -> list[str]:
+    faults = own.faults
+    for kind, cited in dict.fromkeys(clashes.get(result.label_column, ())):
+        faults[kind].append(cited)
+    if result.sources.get(result.label_column) == own.sheet.name:
+        unlabelled = (row for row, samples in own.rows if not result.label(samples[0]))
+        title = next(t for t in own.titles if t.casefold() == result.label_column.casefold())
+        faults["no label"] = [row[own.key] for row in unlabelled if not row[title]]
+    texts = [
+        f"{counted(len(faults[kind]), 'row')} {text.format(listing(faults[kind], 6))}"
+        for kind, text in _FAULTS.items()
+        if faults[kind]
+    ]
+    return [f"{own.sheet.name}: {text}" for text in (*own.sheet.warnings, *own.notices, *texts)]
+
+
+def _folded(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold()

@@ -1,0 +1,146 @@
+"""A study that is put together in one go, from paths and flags, and is ready to fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ipca_core.cytometry.reading.clinical import require_column
+from ipca_core.engine.progress import Progress, Step
+from ipca_core.errors import InputError, listing
+from ipca_core.study.cohort import edits, selection
+from ipca_core.study.cohort.intake import Arrival, Intake, with_arrivals
+from ipca_core.study.cohort.matching import matched
+from ipca_core.study.cohort.paths import short_names
+from ipca_core.study.documents.attachments import Attachment, AttachmentRole
+from ipca_core.study.documents.study import Study
+from ipca_core.study.storage.files import FileStore
+
+# These change the result, so here they count only when a flag names them.
+_FLAGS = {"spillover": "--compensation", "recipe": "--recipe"}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the flags of `ipca fit` say about the cohort."""
+
+    labels: Sequence[Path] = ()
+    label_column: str = ""
+    patient_column: str = ""
+    panel: Path | None = None
+    recipes: Sequence[Path] = ()
+    compensation: str = "auto"
+    tube: str = ""
+    channels: Sequence[str] = ()
+    transform: str = "auto"
+    cofactor: float | None = None
+    neutral_names: bool = False
+
+    @property
+    def named_files(self) -> dict[Path, AttachmentRole]:
+        named: dict[Path, AttachmentRole] = dict.fromkeys(self.labels, "clinical sheet")
+        named |= dict.fromkeys(self.recipes, "recipe")
+        if self.panel:
+            named[self.panel] = "panel sheet"
+        if self.compensation not in ("auto", "none"):
+            named[Path(self.compensation)] = "spillover"
+        return named
+
+
+def take_files(
+    intake: Intake, paths: Sequence[Path], progress: Progress, *, with_folder: bool = False
+) -> list[Arrival]:
+    """The files stay where they are."""
+    arrivals: list[Arrival] = []
+    names = short_names(paths, with_folder=with_folder)
+    for done, (path, name) in enumerate(zip(paths, names, strict=True), 1):
+        progress(Step("Checking the files", done / len(paths)))
+        arrivals += intake.take(path, name, move=False)
+    return arrivals
+
+
+def assembled(found: Sequence[Path], wishes: Wishes, files: FileStore, progress: Progress) -> Study:
+    """Roles, patients, tubes and labels. Its notices are worth showing before `narrowed`."""
+    intake = Intake(files)
+    given = _given(intake, wishes)
+    taken = {own.file for own in given}
+    arrivals = [_unasked(one, wishes, taken) for one in take_files(intake, found, progress)]
+    study = Study(
+        name="IPCA study",
+        neutral_names=wishes.neutral_names,
+        label_column=wishes.label_column,
+        patient_column=wishes.patient_column,
+    )
+    ignored = [a for a in arrivals if isinstance(a, Attachment) and a.role_typed and not a.sheet]
+    study = with_arrivals(study, [*arrivals, *given])
+    notices = [*study.notices, *(f"{own.file}: {own.note}" for own in ignored)]
+    study = matched(study.changed(notices=notices), files)
+    return _without_unasked_sheets(study, files) if wishes.labels else study
+
+
+def narrowed(study: Study, wishes: Wishes, files: FileStore, source: str) -> Study:
+    """The study with the tubes, channels and scales that were asked for. It refuses doubts."""
+    if not study.tubes:
+        cause = "too few patients: no patient's file of events could be read"
+        raise InputError(source, cause, "Give three or more")
+    _check_sheets(study, wishes)
+    if wishes.compensation == "none":  # The flag wins over a recipe.
+        study = matched(edits.with_choices(study, compensation={"source": "none"}), files)
+    if wishes.tube:
+        study = selection.only_tube(study, wishes.tube)
+    if wishes.channels:
+        study = selection.only_channels(study, files, wishes.channels)
+    else:
+        selection.require_recipes(study, files, wishes.recipes)
+    selection.require_one_cohort(study)
+    if wishes.transform != "auto" or wishes.cofactor:
+        study = edits.with_transform(study, files, wishes.transform, wishes.cofactor)
+    return matched(study, files)
+
+
+def _given(intake: Intake, wishes: Wishes) -> list[Attachment]:
+    named, given = wishes.named_files, []
+    is_distinct = len({path.name for path in named}) == len(named)
+    names = [p.name for p in named] if is_distinct else short_names([p.absolute() for p in named])
+    for (path, role), name in zip(named.items(), names, strict=True):
+        for arrival in intake.take(path, name, move=False, role=role):
+            if isinstance(arrival, InputError):
+                raise arrival
+            given += [arrival] if isinstance(arrival, Attachment) else []
+    return given
+
+
+def _unasked(arrival: Arrival, wishes: Wishes, taken: set[str]) -> Arrival:
+    """A flag's file takes the place of any of its kind that lies among the others."""
+    if not isinstance(arrival, Attachment):
+        return arrival
+    if arrival.file in taken:
+        note = "A file of the same name was given with a flag."
+        return Attachment(file=f"./{arrival.file}", note=note)
+    if flag := _FLAGS.get(arrival.role):
+        note = f"It would change the result, so it was ignored. To use it, give it with {flag}."
+        return Attachment(file=arrival.file, role_typed=True, note=note)
+    return arrival
+
+
+def _without_unasked_sheets(study: Study, files: FileStore) -> Study:
+    found = [a.file for a in study.attachments if a.role == "clinical sheet" and not a.role_typed]
+    for file in found:
+        tables = [sample.id for sample in study.samples if sample.file == file]
+        study = edits.set_role(study, next(iter(tables), file), "unused")
+    text = "{}: ignored, as --labels names the sheets. To use it too, give --labels again."
+    return matched(study.changed(notices=[*study.notices, *map(text.format, found)]), files)
+
+
+def _check_sheets(study: Study, wishes: Wishes) -> None:
+    for own in study.attachments:
+        if own.role_typed and own.role != "unused" and own.note:
+            cause = "it labels no file" if own.role == "clinical sheet" else "it names no stain"
+            raise InputError(own.file, cause, own.note.removesuffix("."))
+    sheets = listing(own.file for own in study.attachments if own.role == "clinical sheet")
+    for flag, title in (
+        ("--label-column", wishes.label_column),
+        ("--patient-column", wishes.patient_column),
+    ):
+        if title and not sheets:
+            raise InputError(flag, "there is no label sheet", "Give one with --labels")
+        require_column(study.sheet_columns, title, sheets)

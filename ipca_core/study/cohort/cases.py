@@ -1,0 +1,107 @@
+"""New cases: their files are grouped into visits as a cohort's are."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ipca_core.cytometry.reading import phrases
+from ipca_core.cytometry.reading.filenames import natural_order, without_extension
+from ipca_core.study.cohort import kinship, roles, visits
+from ipca_core.study.cohort.intake import Arrival
+from ipca_core.study.cohort.kinship import Clue
+from ipca_core.study.documents.attachments import Attachment
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.study import Case, Study
+from ipca_core.study.storage.files import FileStore
+
+# Cases collect over months, and are named in several ways.
+NAMING_HABITS = 4
+UNNAMED = "Case"
+
+
+def with_cases(
+    study: Study, samples: Sequence[Sample], files: FileStore, *, grouped: bool = True
+) -> Study:
+    """The tubes of one case share an alias and a number, in whatever order they come.
+
+    Without `grouped`, as for a model of one tube, each sample is a case named after its file.
+    """
+    cases = {case.sample.id: case for case in study.cases}
+    wholes = roles.joined_wholes(samples, files)
+    for sample in sorted(samples, key=lambda sample: (natural_order(sample.file), sample.dataset)):
+        if sample.id not in wholes:
+            cases[sample.id] = cases.pop(sample.id, Case(sample=sample))
+    members = [case.sample for case in cases.values()]
+    clues = _clues(members, files)
+    if grouped:
+        grouping = visits.grouped(members, clues, _owners(clues), guess=False)
+    else:
+        grouping = visits.Grouping({}, [[at] for at in range(len(members))], [""] * len(members))
+    named = visits.named(members, clues, grouping, by_arrival=True)
+    pairs = zip(cases.values(), named, strict=True)
+    return study.changed(cases=[case.changed(sample=sample) for case, sample in pairs])
+
+
+def sorted_out(
+    arrivals: Sequence[Arrival], *, grouped: bool = True
+) -> tuple[list[Sample], list[str]]:
+    """The samples to place, and a notice of each sheet, or control in a case's folder."""
+    samples = [one for one in arrivals if isinstance(one, Sample)]
+    others = {one.file for one in arrivals if isinstance(one, Attachment)}
+    reasons = dict.fromkeys(sorted(others - {s.file for s in samples}), "not a file of events")
+    for sample in samples if grouped else ():
+        *folders, name = without_extension(sample.file).split("/")
+        if folders and (kinds := phrases.controls_in([*folders[1:], name])):
+            reasons[sample.file] = min(kinds)
+    notices = [f"{file}: passed over, as it is {reason}." for file, reason in reasons.items()]
+    return [sample for sample in samples if sample.file not in reasons], notices
+
+
+def _clues(samples: Sequence[Sample], files: FileStore) -> list[Clue]:
+    tubes: dict[object, int] = {}
+    seen: Counter[tuple[str, int]] = Counter()
+    clues = []
+    for sample in samples:
+        stains = roles.stains_of(files.profile(sample).header)
+        tag = phrases.tube_in(sample.file)
+        is_unnamed = not any(roles.are_named(files.profile(sample).header))
+        tube = tubes.setdefault((stains, tag * is_unnamed), len(tubes))
+        path = f"{without_extension(sample.file)} {sample.suffix}".strip()
+        # Two cases may both come as B.fcs and T.fcs. The label keeps the second from the first.
+        seen[sample.file, sample.dataset] += 1
+        clues.append(Clue(path, tube, stains, str(seen[sample.file, sample.dataset])))
+    return clues
+
+
+def _owners(clues: Sequence[Clue]) -> dict[int, str]:
+    owners: dict[int, str] = {}
+    for turn in sorted({clue.label for clue in clues}):
+        left = [index for index, clue in enumerate(clues) if clue.label == turn]
+        for rule in (_by_folder, *[kinship.by_name] * NAMING_HABITS, _all_one):
+            own = [replace(clues[index], label="") for index in left]
+            found = rule(own)
+            tubes = Counter(name for name, _ in {(n, own[at].tube) for at, n in found.items()})
+            for at, name in found.items():
+                if tubes[name] > 1:
+                    owners[left[at]] = name if turn == "1" else f"{name} ({turn})"
+            left = [index for index in left if index not in owners]
+    return owners
+
+
+def _by_folder(clues: Sequence[Clue]) -> dict[int, str]:
+    """A folder such as "new" gives way to a name that all its files bear."""
+    found = kinship.by_folder(clues)
+    stems: dict[str, list[str]] = defaultdict(list)
+    for at, folder in found.items():
+        stems[folder].append(clues[at].bare.rpartition("/")[2])
+    names = {folder: kinship.name_borne(folder, own) for folder, own in stems.items()}
+    bearers = Counter(names.values())
+    return {at: names[own] if bearers[names[own]] == 1 else own for at, own in found.items()}
+
+
+def _all_one(clues: Sequence[Clue]) -> dict[int, str]:
+    """Loose files that are named after their tubes alone, such as `Tube 1` and `Tube 2`."""
+    loose = [at for at, clue in enumerate(clues) if not clue.folder and kinship.names_nobody(clue)]
+    return (
+        dict.fromkeys(loose, UNNAMED) if kinship.are_one_visit([clues[at] for at in loose]) else {}
+    )

@@ -1,0 +1,251 @@
+"""Which files are one patient's, told from their folders and names alone."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ipca_core.cytometry.reading import phrases
+from ipca_core.cytometry.reading.filenames import TOKEN, shared_start, tokens
+
+WORD = re.compile(r"[^\W_]+")
+MOST_WORDS = 8
+NOBODY = frozenset(
+    {"patient", "pat", "pt", "p", "case", "sample", "specimen", "subject", "donor", "export"}
+)
+TUBE_NAMES = frozenset(
+    {"b", "t", "nk", "m", "cell", "cells", "bcell", "tcell", "myeloid", "lymphoid", "lymph", "mono"}
+    | {"plasma", "screen", "screening", "lst", "alot", "kappa", "lambda", *phrases.TUBE_WORDS}
+)
+# Panels of this many stains that differ in one are rather one panel, misspelled or incomplete.
+# So are smaller ones, where no more than a running number would link their files.
+FEWEST_STAINS_TO_TELL = 4
+
+Groups = dict[str, list[int]]
+
+
+@dataclass(frozen=True)
+class Clue:
+    """A sample: its path less the extension, its tube, that tube's stains, its label and tag."""
+
+    path: str
+    tube: int
+    stains: frozenset[str]
+    label: str = ""
+    tag: str = ""
+
+    @cached_property
+    def folder(self) -> str:
+        return self.path.rpartition("/")[0]
+
+    @cached_property
+    def occasion(self) -> tuple[str, ...]:
+        return tokens(f"{phrases.occasion_in(self.path)} {phrases.date_in(self.path)}")
+
+    @cached_property
+    def bare(self) -> str:
+        return phrases.without_phrases(self.path)
+
+
+def by_folder(clues: Sequence[Clue]) -> dict[int, str]:
+    """Each sample's folder, if folders hold different tubes, and each tube about once."""
+    groups: Groups = defaultdict(list)
+    for index, clue in enumerate(clues):
+        groups[clue.folder].append(index)
+    spanning = [own for own in groups.values() if _spans_tubes([clues[i] for i in own])]
+    whole = [own for own in spanning if _is_one_patient([clues[i] for i in own])]
+    if not whole or len(whole) < len(spanning) / 2:
+        return {}
+    # Beside the patients' folders, there may be one that holds many patients.
+    most = 2 * max(map(len, whole))
+    folders = [folder for folder, own in groups.items() if folder and len(own) < most]
+    names = dict(zip(folders, _folder_names(folders), strict=True))
+    return {index: names[folder] for folder in folders for index in groups[folder]}
+
+
+def by_name(clues: Sequence[Clue]) -> dict[int, str]:
+    """The part of each name that stays while the tube changes, taken alike from all names."""
+    if len({clue.tube for clue in clues}) < 2:
+        return {}
+    best: tuple[float, Groups, list[str]] = (0, {}, [])
+    for parts in _slices(clues):
+        groups: Groups = defaultdict(list)
+        for index, part in enumerate(parts):
+            groups[" ".join(tokens(part))].append(index)
+        groups.pop("", None)
+        if (merit := _merit(groups, clues)) > best[0]:
+            best = merit, groups, parts
+    _, groups, parts = best
+    names = _less_shared_ending([_tidy(parts[own[0]]) for own in groups.values()])
+    return {index: name for name, own in zip(names, groups.values(), strict=True) for index in own}
+
+
+def by_occasion(clues: Sequence[Clue]) -> dict[int, str]:
+    """`P1_day0` and `P1_day7` are one patient's. `CLL_rep1` and `CLL_rep2` need not be."""
+    groups: Groups = defaultdict(list)
+    for index, clue in enumerate(clues):
+        if clue.occasion and any(map(str.isdecimal, tokens(clue.bare))):
+            groups[" ".join(tokens(clue.bare))].append(index)
+    repeated = [own for own in groups.values() if len({clues[i].occasion for i in own}) > 1]
+    if len(groups) < 3 or not repeated:
+        return {}
+    names = _less_shared_ending([_tidy(clues[own[0]].bare) for own in groups.values()])
+    return {index: name for name, own in zip(names, groups.values(), strict=True) for index in own}
+
+
+def are_one_visit(clues: Sequence[Clue]) -> bool:
+    return bool(clues) and _spans_tubes(clues) and _is_one_patient(clues)
+
+
+def names_nobody(clue: Clue) -> bool:
+    """`Tube 2` and `B cell` do not say whose they are. `P7 B` and `Smith` do."""
+    return set(tokens(clue.bare)) <= TUBE_NAMES
+
+
+def name_borne(folder: str, stems: Sequence[str]) -> str:
+    """The words that a folder's files start with, if they name a patient better than it does."""
+    words = [WORD.findall(stem) for stem in stems]
+    shared = words[0][: shared_start(words)]
+    own = tokens(" ".join(shared))
+    is_id = any(map(str.isdecimal, own))
+    is_whole = all(len(one) == len(shared) for one in words) and not set(own) <= NOBODY
+    if "specimen" in own or not (
+        is_id or (is_whole and not any(map(str.isdecimal, tokens(folder))))
+    ):
+        return folder
+    return _tidy(stems[0][: list(WORD.finditer(stems[0]))[len(shared) - 1].end()])
+
+
+def typical_words(paths: Mapping[int, Sequence[str]]) -> dict[int, str]:
+    """For each tube, the words that all its files' names have, and no other tube's all have."""
+    shared = {}
+    for tube, own in paths.items():
+        usual = Counter(word for path in own for word in set(WORD.findall(path.casefold())))
+        shared[tube] = {word for word, count in usual.items() if count == len(own)}
+    everywhere = set.intersection(*shared.values())
+    found = {}
+    for tube, own in paths.items():
+        words = [w for w in WORD.findall(own[0]) if w.casefold() in shared[tube] - everywhere]
+        found[tube] = " ".join([w for w in words if not w.isdecimal()] or words)
+    return found
+
+
+def _slices(clues: Sequence[Clue]) -> Iterator[list[str]]:
+    """Every simple way to cut one part from each name, the most natural first."""
+    yield [clue.bare for clue in clues]
+    yield _less_tube_words(clues)
+    cuts: list[Callable[[int], slice]] = [
+        lambda count: slice(None, -count),
+        lambda count: slice(None, MOST_WORDS + 1 - count),
+        lambda count: slice(count, None),
+        lambda count: slice(count - MOST_WORDS - 1, None),
+        lambda count: slice(count - 1, count),
+        lambda count: slice(-count, 1 - count or None),
+    ]
+    for pattern in (WORD, TOKEN):
+        spans = [[found.span() for found in pattern.finditer(clue.bare)] for clue in clues]
+        seen = set()
+        for cut in (cut(count) for cut in cuts for count in range(1, MOST_WORDS + 1)):
+            kept = [own[cut] for own in spans]
+            pairs = zip(clues, kept, strict=True)
+            parts = tuple(clue.bare[own[0][0] : own[-1][1]] if own else "" for clue, own in pairs)
+            if parts not in seen:
+                seen.add(parts)
+                yield list(parts)
+
+
+def _less_tube_words(clues: Sequence[Clue]) -> list[str]:
+    paths: dict[int, list[str]] = defaultdict(list)
+    for clue in clues:
+        paths[clue.tube].append(clue.bare)
+    typical = {tube: text.casefold().split() for tube, text in typical_words(paths).items()}
+
+    def shortened(clue: Clue) -> str:
+        own = typical[clue.tube]
+        return WORD.sub(lambda word: "_" if word[0].casefold() in own else word[0], clue.bare)
+
+    return [shortened(clue) for clue in clues]
+
+
+def _merit(groups: Groups, clues: Sequence[Clue]) -> float:
+    """How many samples find their other tubes. 0 where that is too rare to be more than chance."""
+    members = {key: [clues[index] for index in own] for key, own in groups.items()}
+    spanning = {key: own for key, own in members.items() if _spans_tubes(own, key.isdecimal())}
+    linked = [
+        own
+        for key, own in spanning.items()
+        if not set(key.split()) <= NOBODY and (len(spanning) > 2 or not _is_only_a_start(own))
+    ]
+    whole = [own for own in linked if _is_one_patient(own)]
+    sizes = Counter(clue.tube for clue in clues)
+    outside_largest = len(clues) - max(sizes.values())
+    if len(whole) < len(linked) / 2 or sum(len(own) - 1 for own in linked) < outside_largest / 2:
+        return 0
+    # A sample in a group with another of its tube is a repeat at best, and a stranger at worst.
+    return sum(map(len, whole)) + sum(len({clue.tube for clue in own}) for own in linked) / 2
+
+
+def _is_only_a_start(members: Sequence[Clue]) -> bool:
+    """F24-100 and F24-101 part at a number too high for a tube, so `F24` is no patient."""
+    words = [tokens(clue.bare) for clue in members]
+    parting = {"".join(own[shared_start(words) :][:1]) for own in words}
+    return all(re.fullmatch(r"[1-9]\d+", word) for word in parting)
+
+
+def _spans_tubes(members: Sequence[Clue], by_number: bool = False) -> bool:
+    tubes = {clue.tube: clue for clue in members}
+    if len({clue.tag or phrases.tube_in(clue.path) for clue in tubes.values()} - {""}) > 1:
+        return True
+    panels = sorted((clue.stains for clue in tubes.values()), key=len)
+    return any(
+        len(own - panels[-1]) > (by_number or len(own) >= FEWEST_STAINS_TO_TELL) or not own
+        for own in panels[:-1]
+    )
+
+
+def _is_one_patient(members: Sequence[Clue]) -> bool:
+    is_once = len({(clue.tube, clue.occasion) for clue in members}) == len(members)
+    labels = {(clue.occasion, clue.label) for clue in members if clue.label}
+    is_agreed = len(labels) == len({occasion for occasion, _ in labels})
+    # In "A_tube1" and "B_tube2", the names say more than a shared folder.
+    stems = [clue.path.rpartition("/")[2] for clue in members]
+    starts = {tokens(phrases.without_phrases(stem))[:2] for stem in stems}
+    is_named_apart = all(map(phrases.tube_in, stems)) and len(starts) == len(members)
+    is_named_apart &= all(not re.match("|".join(phrases.TUBE_WORDS), s, re.I) for s in stems)
+    return is_once and is_agreed and not is_named_apart
+
+
+def _folder_names(folders: Sequence[str]) -> list[str]:
+    """As little of each path as tells the patients apart: `P1` for `all/P1/Specimen_001`."""
+    paths = [[_tidy(phrases.without_phrases(name)) for name in f.split("/")] for f in folders]
+    paths = [[name for name in path if name and not _is_generic(name)] or path for path in paths]
+    distinct = len(set(map(tuple, paths)))
+    while distinct > 1 and len({path[-1] for path in paths}) == 1 and min(map(len, paths)) > 1:
+        paths = [path[:-1] for path in paths]
+    for depth in range(1, max(map(len, paths), default=0) + 1):
+        names = ["/".join(path[-depth:]) for path in paths]
+        if len(set(names)) == distinct and all(names):
+            return names
+    return list(folders)
+
+
+def _is_generic(folder: str) -> bool:
+    return re.fullmatch(r"specimen[ _]?0+\d|fcs|data|files|raw", folder, re.IGNORECASE) is not None
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"[ _-]*([ _/])[ _-]*", r"\1", text).strip(" _-./")
+
+
+def _less_shared_ending(names: list[str]) -> list[str]:
+    """Also less the folder that all share."""
+    folder = "".join(names[:1])[: shared_start(names)].rpartition("/")[0]
+    names = [name.removeprefix(f"{folder}/") for name in names]
+    if len(names) < 2:
+        return names
+    ending = names[0][len(names[0]) - shared_start([name[::-1] for name in names]) :]
+    after_number = all(name.removesuffix(ending)[-1:].isdecimal() for name in names)
+    whole_words = re.search(r"^\D+$|[\W_].*" if after_number else r"[\W_].*", ending)
+    shorter = [name.removesuffix(whole_words[0]) for name in names] if whole_words else names
+    return shorter if all(shorter) else names

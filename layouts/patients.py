@@ -1,0 +1,154 @@
+"""The Cohort page's table: a row for each patient and a column for each tube, or the files."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from ipca_core.errors import counted, listing
+from ipca_core.study.cohort import overview, previews
+from ipca_core.study.documents.patients import Visit, visits_in
+from ipca_core.study.documents.study import Study, Tube
+from ipca_core.study.storage.files import FileStore
+
+Column = dict[str, Any]
+Row = dict[str, Any]
+
+MOST_WIDE_TUBES = 4
+MISSING = "none"
+_EDITABLE = {"editable": True, "cellClass": "editable", "cellDataType": "text"}
+_WRAPPED = {"wrapText": True, "autoHeight": True, "cellClass": "warned"}
+
+
+def shown_visits(study: Study) -> list[Visit]:
+    """Those that Fit would take, ticked or not. Positions are among the shown tubes."""
+    return visits_in([study.samples_of(tube) for tube in shown_tubes(study)])
+
+
+def shown_tubes(study: Study) -> list[Tube]:
+    return study.linked_tubes() if study.tubes else []
+
+
+def patient_summary(study: Study) -> str:
+    included = [visit for visit in shown_visits(study) if visit.first.included]
+    sizes = Counter(visit.label for visit in included if visit.label)
+    labels = ", ".join(f"{label} ({sizes[label]})" for label in sorted(sizes)[:5])
+    more = ", …" * (len(sizes) > 5)
+    noun = "patient" if len({visit.patient for visit in included}) == len(included) else "sample"
+    return f"{counted(len(included), noun)} · {labels or 'no labels yet'}{more}"
+
+
+def patient_columns(study: Study) -> list[Column]:
+    tubes = shown_tubes(study)
+    first: list[Column] = [
+        {
+            "field": "included",
+            "headerName": "Use",
+            "editable": True,
+            "cellDataType": "boolean",
+            "width": 58,
+        },
+        {"field": "alias", "headerName": "Patient", "flex": 4, "tooltipField": "file"}
+        | ({} if study.neutral_names else _EDITABLE),
+        {"field": "label", "flex": 3, "tooltipField": "label"} | _EDITABLE,
+    ]
+    counts = [_cells_column(position, tubes) for position in range(len(tubes))]
+    instrument = [{"field": "instrument", "flex": 3, "tooltipField": "instrument"}]
+    warnings = {"field": "warnings", "flex": 6, "minWidth": 190} | _WRAPPED
+    return [*first, *counts, *instrument * (len(tubes) == 1), warnings]
+
+
+def patient_rows(study: Study, files: FileStore) -> list[Row]:
+    tubes = shown_tubes(study)
+    warnings = {k: own for t in tubes for k, own in previews.tube_warnings(files, study, t).items()}
+    visits = sorted(shown_visits(study), key=lambda visit: overview.order_of(study, visit.first))
+    return [
+        {
+            "id": visit.first.id,
+            "included": visit.first.included,
+            "alias": study.name_of(visit.first),
+            "file": "" if study.neutral_names else listing(s.file for s in visit.samples.values()),
+            "label": visit.label,
+            "instrument": visit.first.instrument,
+            "warnings": _warnings(visit, tubes, warnings),
+        }
+        | {_cells_field(at): files.profile(s).events for at, s in visit.samples.items()}
+        for visit in visits
+    ]
+
+
+def file_columns(study: Study) -> list[Column]:
+    is_patient = {"function": "params.data.role == 'patient'"}
+    editable = {} if study.neutral_names else _EDITABLE | {"editable": is_patient}
+    return [
+        {"field": "file", "flex": 6, "tooltipField": "file"},
+        {
+            "field": "role",
+            "width": 130,
+            "editable": {"function": "params.data.roles.length > 0"},
+            "cellClassRules": {"chooser": "params.data.roles.length > 0"},
+            "cellEditor": "agSelectCellEditor",
+            "cellEditorParams": {"function": "rolesOf(params)"},
+        },
+        {"field": "patient", "flex": 3, "tooltipField": "patient"} | editable,
+        {
+            "field": "visit",
+            "headerName": "Shown as",
+            "flex": 3,
+            "tooltipField": "visit",
+            "headerTooltip": "Tubes with the same name here are one point on the map.",
+        }
+        | editable,
+        {"field": "tube", "flex": 2, "tooltipField": "tube"},
+        {"field": "note", "flex": 7} | _WRAPPED | {"cellClass": "noted"},
+    ]
+
+
+def file_rows(study: Study) -> list[Row]:
+    """Whatever is not a patient's sample comes first, as it is what one looks for here."""
+    rows = overview.file_rows(study)
+    texts = overview.neutral_rows(rows) if study.neutral_names else [(r.file, r.note) for r in rows]
+    shown = [
+        {
+            "id": row.id,
+            "file": file,
+            "role": row.role,
+            "roles": row.roles,
+            "patient": row.patient,
+            "visit": row.alias,
+            "tube": row.tube,
+            "note": note,
+        }
+        for row, (file, note) in zip(rows, texts, strict=True)
+    ]
+    return sorted(shown, key=lambda row: row["role"] == "patient")
+
+
+def _cells_field(position: int) -> str:
+    return f"cells{position or ''}"
+
+
+def _cells_column(position: int, tubes: list[Tube]) -> Column:
+    tube, is_narrow = tubes[position], len(tubes) > MOST_WIDE_TUBES
+    title = tube.title.removeprefix("Tube ") if is_narrow else tube.title
+    shown = f"params.value == null ? '{MISSING}' : d3.format(',')(params.value)"
+    return {
+        "field": _cells_field(position),
+        "headerName": title if len(tubes) > 1 else "Cells",
+        "headerTooltip": f"Cells in {tube.title}: {listing(tube.recipe.markers, 12)}",
+        "type": "rightAligned",
+        "width": 56 if is_narrow else 88,
+        "cellDataType": False,
+        "valueFormatter": {"function": shown.replace("','", "'.2~s'") if is_narrow else shown},
+        "cellClassRules": {"gap": "params.value == null"},
+    }
+
+
+def _warnings(visit: Visit, tubes: list[Tube], by_sample: dict[str, list[str]]) -> str:
+    """Each once, with its tubes unless it holds for all."""
+    holders: dict[str, list[str]] = defaultdict(list)
+    for position, sample in visit.samples.items():
+        for warning in by_sample[sample.id]:
+            holders[warning].append(tubes[position].title)
+    return " ".join(
+        text if len(own) == len(visit.samples) else f"{listing(own, 3)}: {text}"
+        for text, own in holders.items()
+    )
