@@ -13,8 +13,8 @@ RUN useradd --create-home --uid 10001 ipca && install -d -o ipca -m 700 /data
 USER ipca
 WORKDIR /home/ipca
 ENV IPCA_DATA_DIR=/data
-# One small fit compiles the kernels, so that the first real one need not.
-RUN ipca simulate cll-mcl --out warm --patients 6 --cells 300 && ipca fit warm --out warm/fit && rm -r warm
+# Compiles the kernels, so that the first fit need not.
+RUN python -m ipca_core.engine.warm
 
 VOLUME /data
 EXPOSE 8050

@@ -67,7 +67,7 @@ def _await_job(pipe: Any) -> None:
             if not pipe.poll():  # A job must not wait here, where it cannot be cancelled.
                 import_module(name)
         if not pipe.poll():
-            warm_up = import_module("ipca_core.engine.divergences.kernel_sum").warm_up
+            warm_up = import_module("ipca_core.engine.warm").warm_up
             threading.Thread(target=warm_up, daemon=True).start()
         job = pipe.recv()
     except (EOFError, KeyboardInterrupt):

@@ -42,6 +42,8 @@ def prepare(*requirements: str) -> Path:
         if not stamp.exists() or stamp.read_text() != digest:
             say(f"Installing {name}. This takes a few minutes, once.")
             _install(name)
+            # Compiles the kernels for the first fit. Should it fail, that fit will say why.
+            succeeds(PYTHON, "-m", "ipca_core.engine.warm")
             stamp.write_text(digest)
     return PYTHON
 

@@ -7,19 +7,47 @@ beyond it count at its edge. Even and odd cells go to separate halves.
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.compiled import compiled
+from ipca_core.engine.compiled import compiled, compiled_part
 
 BLOCK = 512
 ONE = np.float32(1)
 
+Scratch = tuple[Array, Array, Array]
 
-@compiled
+
 def bin_cells(values: Array, starts: Array, counts: Array, axes: Array, size: int) -> Array:
     """Return (2, patients, size^m) masses."""
-    m = len(axes)
-    masses = np.zeros((2, len(starts), size**m), np.float32)
-    nodes, parts = np.empty(BLOCK, np.uint32), np.zeros((3, BLOCK), np.float32)
-    inside = np.empty((3, BLOCK), np.float32)
+    masses = np.zeros((2, len(starts), size ** len(axes)), np.float32)
+    _add_masses(values, starts, counts, axes, size, _scratch(), masses)
+    return masses
+
+
+def slope_at_cells(
+    values: Array, starts: Array, counts: Array, axes: Array, size: int, field: Array
+) -> Array:
+    """Turn dJ/dmasses, (2, patients, size^m), into dJ/daxes, (m, d)."""
+    gradient = np.zeros(axes.shape)
+    _add_slopes(values, starts, counts, axes, size, _scratch(), field, gradient)
+    return gradient
+
+
+def _scratch() -> Scratch:
+    # Made out here, because compiling the allocations would take longer than compiling the loops.
+    parts, inside = np.zeros((2, 3, BLOCK), np.float32)
+    return np.empty(BLOCK, np.uint32), parts, inside
+
+
+@compiled
+def _add_masses(
+    values: Array,
+    starts: Array,
+    counts: Array,
+    axes: Array,
+    size: int,
+    scratch: Scratch,
+    masses: Array,
+) -> None:
+    m, (nodes, parts, inside) = len(axes), scratch
     one, row, plane = np.uint32(1), np.uint32(size), np.uint32(size * size)
     for patient in range(len(starts)):
         count = counts[patient]
@@ -38,19 +66,21 @@ def bin_cells(values: Array, starts: Array, counts: Array, axes: Array, size: in
                         _spread(grid, node, row, weight, x, y)
                     else:
                         _spread(grid, node, row, weight * (ONE - x), y, z)
-                        _spread(grid, node + plane, row, weight * x, y, z)
-    return masses
+                        _spread(grid, np.uint32(node + plane), row, weight * x, y, z)
 
 
 @compiled
-def slope_at_cells(
-    values: Array, starts: Array, counts: Array, axes: Array, size: int, field: Array
-) -> Array:
-    """Turn dJ/dmasses, (2, patients, size^m), into dJ/daxes, (m, d)."""
-    m, markers = axes.shape
-    gradient = np.zeros((m, markers))
-    nodes, parts = np.empty(BLOCK, np.uint32), np.zeros((3, BLOCK), np.float32)
-    slopes = np.ones((3, BLOCK), np.float32)
+def _add_slopes(
+    values: Array,
+    starts: Array,
+    counts: Array,
+    axes: Array,
+    size: int,
+    scratch: Scratch,
+    field: Array,
+    gradient: Array,
+) -> None:
+    (m, markers), (nodes, parts, slopes) = axes.shape, scratch
     one, row, plane = np.uint32(1), np.uint32(size), np.uint32(size * size)
     for patient in range(len(starts)):
         count = counts[patient]
@@ -70,7 +100,7 @@ def slope_at_cells(
                         slopes[1, cell] *= weight * along_y
                     else:
                         near, near_y, near_z = _patch(grid, node, row, y, z)
-                        far, far_y, far_z = _patch(grid, node + plane, row, y, z)
+                        far, far_y, far_z = _patch(grid, np.uint32(node + plane), row, y, z)
                         slopes[0, cell] *= weight * (far - near)
                         slopes[1, cell] *= weight * (near_y + x * (far_y - near_y))
                         slopes[2, cell] *= weight * (near_z + x * (far_z - near_z))
@@ -81,10 +111,9 @@ def slope_at_cells(
                     for cell in range(cells):
                         total += slopes[axis, cell] * column[cell]
                     gradient[axis, marker] += total
-    return gradient
 
 
-@compiled
+@compiled_part
 def _locate(
     values: Array,
     start: int,
@@ -97,13 +126,15 @@ def _locate(
 ) -> None:
     """Fill in each cell's lowest node, its fractions of a step, and 0 where it is off the grid."""
     edge, row = np.float32(size - 1.001), np.int32(size)
-    nodes[:] = 0
+    for cell in range(cells):
+        nodes[cell] = 0
     for axis in range(len(axes)):
         position, within = parts[axis], inside[axis]
-        position[:] = (size - 1) / 2
+        for cell in range(cells):
+            position[cell] = (size - 1) / 2
         for marker in range(axes.shape[1]):
             loading, column = axes[axis, marker], values[marker, start : start + cells]
-            for cell in range(cells):
+            for cell in range(cells if loading else 0):
                 position[cell] += loading * column[cell]
         for cell in range(cells):
             within[cell] = (position[cell] > 0) & (position[cell] < edge)
@@ -113,7 +144,7 @@ def _locate(
             nodes[cell] = nodes[cell] * row + np.int32(whole)
 
 
-@compiled
+@compiled_part
 def _spread(
     grid: Array, node: np.uint32, row: np.uint32, weight: np.float32, x: np.float32, y: np.float32
 ) -> None:
@@ -124,7 +155,7 @@ def _spread(
     grid[node + row + one] += far * y
 
 
-@compiled
+@compiled_part
 def _patch(
     grid: Array, node: np.uint32, row: np.uint32, x: np.float32, y: np.float32
 ) -> tuple[np.float32, np.float32, np.float32]:

@@ -79,13 +79,14 @@ def sparse_hellinger(masses: Array) -> Array:
     With many markers a density estimate is ragged, and the mean of its root falls far below the
     root of its mean. This form has one factor that is linear in p, and the other is a ratio.
     """
-    return _pairwise_hellinger(np.ascontiguousarray(mixed(masses, masses), np.float32))
+    p = np.ascontiguousarray(mixed(masses, masses), np.float32)
+    distances = np.zeros((p.shape[1], p.shape[1]))
+    _pairwise_hellinger(p, np.sqrt(p), distances)
+    return distances
 
 
 @compiled
-def _pairwise_hellinger(p: Array) -> Array:
-    roots = np.sqrt(p)
-    distances = np.zeros((p.shape[1], p.shape[1]))
+def _pairwise_hellinger(p: Array, roots: Array, distances: Array) -> None:
     for i in range(p.shape[1]):
         for j in range(i):
             total = np.float32(0)
@@ -95,7 +96,6 @@ def _pairwise_hellinger(p: Array) -> Array:
                     contrast = (mine[point] - theirs[point]) / (mine[point] + theirs[point])
                     total += (p[half, i, point] - p[half, j, point]) * contrast
             distances[i, j] = distances[j, i] = total / 2
-    return distances
 
 
 def to_reference(case: Array, reference: Array, divergence: Divergence) -> Array:

@@ -1,10 +1,11 @@
 """Kernel densities of projected cells on a fixed grid, in kernel widths.
 
-Cells are binned finely, and the smoothed density is kept on a coarser grid: after smoothing, one
-point for each kernel width integrates it as well as any finer grid would.
+Cells are binned finely, and the smoothed density is kept on a coarser grid: a sum over points that
+lie s kernel widths apart integrates it to within about exp(-2 pi^2 / s^2).
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,22 @@ from ipca_core.engine.divergences.binning import bin_cells, slope_at_cells
 from ipca_core.engine.divergences.working_copy import Cells
 from ipca_core.engine.threads import Mapper
 
-BIN_STEP = 0.6
-MARGIN = 3
 LARGEST_RADIUS = {1: 120, 2: 45, 3: 20}
 CHUNK_NODES = 2**17
+
+
+class Spacing(NamedTuple):
+    """The steps between bins and between points, and how far the points reach past the bins."""
+
+    bins: float
+    points: float
+    margin: int
+
+
+FINE = Spacing(0.6, 1.0, 3)
+# The work grows with the cube of the fineness in three dimensions.
+MEDIUM = Spacing(0.8, 1.5, 2)
+COARSE = Spacing(1.1, 2.0, 1)
 
 
 def covering_radius(cells: Cells) -> int:
@@ -30,14 +43,14 @@ def covering_radius(cells: Cells) -> int:
 
 
 class Grid:
-    def __init__(self, dimensions: int, radius: int) -> None:
+    def __init__(self, dimensions: int, radius: int, spacing: Spacing | None = None) -> None:
         self.dimensions = dimensions
         self.radius = min(radius, LARGEST_RADIUS[dimensions])
-        self._size = 2 * int(np.ceil(self.radius / BIN_STEP)) + 1
-        bins = (np.arange(self._size) - self._size // 2) * BIN_STEP
-        points = np.arange(-self.radius - MARGIN, self.radius + MARGIN + 1)
-        self.points = len(points) ** dimensions
-        variance = 1 - BIN_STEP**2 / 6  # Linear binning adds the rest.
+        self.spacing = spacing or (MEDIUM if dimensions == 3 else FINE)
+        bins = _ticks(self.radius, self.spacing.bins)
+        points = _ticks(self.radius + self.spacing.margin, self.spacing.points)
+        self._size, self.points = len(bins), len(points) ** dimensions
+        variance = 1 - self.spacing.bins**2 / 6  # Linear binning adds the rest.
         kernel = np.exp(-(np.subtract.outer(points, bins) ** 2) / (2 * variance))
         kernel[kernel < 1e-8] = 0  # Denormal floats would slow every product.
         self._kernel = (kernel / kernel.sum(axis=0)).astype(np.float32)
@@ -54,7 +67,9 @@ class Grid:
             on_bins = self._smoothed(field[:, chunk], self._kernel.T)
             return slope_at_cells(*self._located(cells, projection, chunk), on_bins)
 
-        return np.asarray(np.sum(list(mapper(slope, self._chunks(cells))), axis=0) / BIN_STEP)
+        return np.asarray(
+            np.sum(list(mapper(slope, self._chunks(cells))), axis=0) / self.spacing.bins
+        )
 
     def _chunk_masses(self, cells: Cells, projection: Array, chunk: slice) -> Array:
         return self._smoothed(bin_cells(*self._located(cells, projection, chunk)), self._kernel)
@@ -62,7 +77,7 @@ class Grid:
     def _located(
         self, cells: Cells, projection: Array, chunk: slice
     ) -> tuple[Array, Array, Array, Array, int]:
-        axes = np.ascontiguousarray(projection / BIN_STEP, np.float32)
+        axes = np.ascontiguousarray(projection / self.spacing.bins, np.float32)
         return cells.values, cells.starts[chunk], cells.counts[chunk], axes, self._size
 
     def _chunks(self, cells: Cells) -> list[slice]:
@@ -77,3 +92,8 @@ class Grid:
         for done in range(1, self.dimensions):
             grids = kernel @ grids.reshape(-1, before, after**done)
         return np.reshape(grids, (2, patients, -1))
+
+
+def _ticks(reach: int, step: float) -> Array:
+    each_side = int(np.ceil(reach / step))
+    return np.arange(-each_side, each_side + 1) * step

@@ -6,7 +6,7 @@ The cost is cells x probes x markers, and the relative error is about 1e-4.
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.compiled import compiled
+from ipca_core.engine.compiled import compiled, compiled_part
 from ipca_core.engine.divergences.dot_tile import COLUMNS, ROWS, dot_tile
 
 BLOCK = 128
@@ -37,12 +37,6 @@ def kernel_sums(cells: Array, probes: Array, shifts: Array) -> Array:
     return sums[: len(probes)]
 
 
-def warm_up() -> None:
-    """Load numba's compiler and this kernel, which the first call would otherwise wait for."""
-    origin = np.zeros((1, 1), np.float32)
-    kernel_sums(origin, origin, origin[0])
-
-
 @compiled
 def _add_powers(left: Array, right: Array, exponents: Array, sums: Array) -> None:
     for first in range(0, right.shape[1], BLOCK):
@@ -57,7 +51,7 @@ def _add_powers(left: Array, right: Array, exponents: Array, sums: Array) -> Non
                 sums[probe + row] += total
 
 
-@compiled
+@compiled_part
 def _power_of_two(exponent: np.float32) -> np.float32:
     """A cubic for the fraction, and the float's own exponent bits for the whole part."""
     bounded = min(max(exponent, np.float32(-120)), np.float32(100))

@@ -21,7 +21,7 @@ from ipca_core.engine.divergences.frozen import (
     freeze_cohort,
     kept_of,
 )
-from ipca_core.engine.divergences.grid import Grid
+from ipca_core.engine.divergences.grid import FINE, Grid
 from ipca_core.engine.divergences.working_copy import Cells, single_patient
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.threads import Mapper, parallel_map
@@ -96,15 +96,15 @@ def stored_reference(
     _require(arrays, dict.fromkeys(scalars, ()))
     if arrays["bandwidth"] <= 0 or arrays["grid_radius"] < 1:
         raise ValueError("its kernel has no width")
+    kind = FrozenMasses if "probe_masses" in arrays else FrozenCohort
+    cohort = kind(*(arrays.get(field.name, np.empty(0)) for field in fields(kind)))
     shapes: Shapes = {
         "centre": (markers,),
-        "projected_masses": (2, patients, Grid(dimensions, int(arrays["grid_radius"])).points),
+        "projected_masses": (2, patients, _grid(cohort, dimensions, arrays["grid_radius"]).points),
         "support": (None, markers),
         "marker_bounds": (2, markers),
         "marker_profiles": (patients, len(PROFILE_POINTS), markers),
     }
-    kind = FrozenMasses if "probe_masses" in arrays else FrozenCohort
-    cohort = kind(*(arrays.get(field.name, np.empty(0)) for field in fields(kind)))
     _require(arrays, shapes | cohort.shapes(patients, markers))
     if not cohort.is_sound() or (arrays["projected_masses"] < 0).any():
         raise ValueError("a density is negative, or its cells do not add up")
@@ -155,7 +155,7 @@ def compare(
 ) -> Likeness:
     case = single_patient(cells, reference.centre, float(reference.bandwidth), seed)
     sample = case.patient(0)
-    grid = Grid(len(projection), int(reference.grid_radius))
+    grid = _grid(reference.cohort, len(projection), reference.grid_radius)
     projected = to_reference(grid.masses(case, projection), reference.projected_masses, divergence)
 
     with parallel_map() as mapper:
@@ -170,6 +170,10 @@ def compare(
     shifts = np.copysign(sizes[closest], differences[closest].mean(axis=0))
     atypical = full.min() > reference.divergence_limit or outside > reference.outside_limit
     return Likeness(full, projected, shifts, bool(atypical))
+
+
+def _grid(cohort: FrozenCohort | FrozenMasses, dimensions: int, radius: Array) -> Grid:
+    return Grid(dimensions, int(radius), FINE if isinstance(cohort, FrozenMasses) else None)
 
 
 def _outside_shares(cells: Cells, extremes: Array, mapper: Mapper) -> tuple[Array, Array]:

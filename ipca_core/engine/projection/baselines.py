@@ -1,40 +1,51 @@
 """The simple views that IPCA has to beat, scored by its own objective."""
 
-import warnings
 from itertools import combinations
 
 import numpy as np
-from sklearn.decomposition import PCA, FastICA
-from sklearn.exceptions import ConvergenceWarning
 
 from ipca_core.arrays import Array
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.projection.starts import markers_by_merit
-from ipca_core.engine.projection.subspaces import nearest_orthonormal
+from ipca_core.engine.projection.subspaces import leading_directions, nearest_orthonormal
 
 MOST_COMBINATIONS = 800
 FINALISTS = 5
+# Gaussian directions never converge, and it does not matter which way they end up.
+ICA_ITERATIONS = 100
+ICA_TOLERANCE = 1e-4
 
 
 def pca(objective: Objective) -> Array:
-    fitted = PCA(objective.grid.dimensions, svd_solver="full").fit(_pooled(objective))
-    return np.asarray(fitted.components_)
+    return leading_directions(_covariance(_centred(objective)), objective.grid.dimensions)
 
 
 def ica(objective: Objective, seed: int) -> Array:
     """As in the paper: the unmixing vectors of the highest norm. They are made orthonormal."""
-    pooled = _pooled(objective)
-    spreads = np.linalg.svd(pooled - pooled.mean(axis=0), compute_uv=False)
-    rank = int((spreads > 1e-5 * spreads[0]).sum())
-    if rank < objective.grid.dimensions:
+    unmixing = fast_ica(_centred(objective), seed)
+    if len(unmixing) < objective.grid.dimensions:
         return pca(objective)
-    with warnings.catch_warnings():
-        # Gaussian directions never converge, and it does not matter which way they end up.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", RuntimeWarning)
-        unmixing = FastICA(rank, max_iter=100, random_state=seed % 2**32).fit(pooled).components_
     order = np.argsort(-np.linalg.norm(unmixing, axis=1))
     return nearest_orthonormal(unmixing[order[: objective.grid.dimensions]])
+
+
+def fast_ica(centred: Array, seed: int) -> Array:
+    """(rank, d): the unmixing matrix of symmetric FastICA with log cosh (Hyvarinen, 1999).
+
+    scikit-learn's takes a second to load, which every fit would wait for.
+    """
+    variances, directions = np.linalg.eigh(_covariance(centred))
+    kept = variances > 1e-10 * variances[-1]
+    whitening = directions[:, kept] / np.sqrt(variances[kept])
+    white, rank = (centred @ whitening).astype(np.float32), int(kept.sum())
+    rows = nearest_orthonormal(np.random.default_rng(seed).standard_normal((rank, rank)))
+    for _ in range(ICA_ITERATIONS if rank else 0):
+        bent = np.tanh(white @ rows.T.astype(np.float32))
+        slopes = 1 - np.einsum("ij,ij->j", bent, bent) / len(white)
+        last, rows = rows, nearest_orthonormal(bent.T @ white / len(white) - slopes[:, None] * rows)
+        if np.abs((last * rows).sum(axis=1)).min() > 1 - ICA_TOLERANCE:
+            break
+    return np.asarray(rows @ whitening.T)
 
 
 def best_markers(objective: Objective) -> Array:
@@ -52,5 +63,10 @@ def best_markers(objective: Objective) -> Array:
     return min(finalists, key=objective.value)
 
 
-def _pooled(objective: Objective) -> Array:
-    return objective.cells.pooled().astype(float)
+def _centred(objective: Objective) -> Array:
+    pooled = objective.cells.pooled().astype(float)
+    return np.asarray(pooled - pooled.mean(axis=0))
+
+
+def _covariance(centred: Array) -> Array:
+    return np.asarray(centred.T @ centred / len(centred))

@@ -11,6 +11,8 @@ from ipca_core.engine.projection.subspaces import marker_weights, nearest_orthon
 
 RESAMPLES = 40
 ENOUGH = 0.9
+# A refit that loses less than 2% from where it stood has no better optimum to find.
+NEARLY_ALL = 0.98
 
 
 def weight_ranges(objective: Objective, projection: Array, seed: int, progress: Progress) -> Array:
@@ -35,7 +37,7 @@ def losses_without(objective: Objective, projection: Array, progress: Progress) 
     markers = list(range(projection.shape[1]))
     panels = [markers[:marker] + markers[marker + 1 :] for marker in markers]
     losses: list[float] = []
-    for _, share in objective.mapper(lambda panel: refit.on(panel, projection), panels):
+    for _, share in objective.mapper(lambda panel: refit.on(panel, projection, NEARLY_ALL), panels):
         losses.append(max(0.0, 1 - share))
         progress(Step("Refitting without each marker", len(losses) / len(markers)))
     return np.array(losses)
@@ -48,7 +50,7 @@ def smallest_panel(objective: Objective, projection: Array, progress: Progress) 
     while len(panel) > 1:
         lightest = panel[int(marker_weights(projection)[panel].argmin())]
         smaller = [marker for marker in panel if marker != lightest]
-        projection, share = refit.on(smaller, projection)
+        projection, share = refit.on(smaller, projection, ENOUGH)
         if share < ENOUGH:
             break
         panel = smaller
@@ -62,14 +64,24 @@ class _PanelRefit:
         self._merit = markers_by_merit(self._sketch)
         self._whole = max(self._sketch.information(projection), 1e-12)
 
-    def on(self, panel: list[int], start: Array) -> tuple[Array, float]:
-        """The best projection of some markers, and its share of the whole panel's information."""
+    def on(self, panel: list[int], start: Array, enough: float) -> tuple[Array, float]:
+        """The best projection of some markers, and its share of the whole panel's information.
+
+        Where the descent from `start` keeps less than `enough`, the best markers start another.
+        """
         rows, m = np.eye(start.shape[1]), min(len(start), len(panel))
-        sketch = self._sketch.in_dimensions(m)
-        best = rows[[marker for marker in self._merit if marker in panel][:m]]
-        if m < len(panel):
-            basis = rows[panel]
-            nearby = nearest_orthonormal(start @ basis.T) @ basis
-            ends = [lbfgs(sketch, a, 3 * ROUGH, basis=basis)[-1] for a in (nearby, best)]
-            best = min(ends, key=lambda end: end.value).projection
-        return best, max(sketch.information(best), 0) / self._whole
+        sketch, basis = self._sketch.in_dimensions(m), rows[panel]
+
+        def with_share(projection: Array) -> tuple[Array, float]:
+            return projection, max(sketch.information(projection), 0) / self._whole
+
+        if m == len(panel):
+            return with_share(basis)
+        nearby = nearest_orthonormal(start @ basis.T) @ basis
+        first = lbfgs(sketch, nearby, 3 * ROUGH, basis=basis)[-1]
+        found = with_share(first.projection)
+        if found[1] >= enough:
+            return found
+        plain = rows[[marker for marker in self._merit if marker in panel][:m]]
+        second = lbfgs(sketch, plain, 3 * ROUGH, basis=basis)[-1]
+        return with_share(second.projection) if second.value < first.value else found

@@ -8,7 +8,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.choices import Divergence
 from ipca_core.engine.divergences.cross_fit import CrossFit
-from ipca_core.engine.divergences.grid import Grid
+from ipca_core.engine.divergences.grid import COARSE, Grid
 from ipca_core.engine.divergences.working_copy import Cells
 from ipca_core.engine.projection.goals import Goal
 from ipca_core.engine.projection.pairs import Pairs
@@ -70,12 +70,13 @@ class Objective:
         return replace(self, cells=self.cells.select(patients), target=target, pairs=pairs)
 
     def in_dimensions(self, dimensions: int) -> "Objective":
-        return replace(self, grid=Grid(dimensions, self.grid.radius))
+        return replace(self, grid=Grid(dimensions, self.grid.radius, self.grid.spacing))
 
     def sketch(self, detail: int = 1) -> "Objective":
-        """A cheap single-threaded stand-in, on few cells of an even spread of patients."""
+        """A cheap single-threaded stand-in, on a coarse grid and few cells of some patients."""
         most_cells = detail * max(EXPLORED_CELLS, EXPLORED_BUDGET // len(self.cells))
-        rough = replace(self, cells=self.cells.thinned(most_cells), mapper=map)
+        grid = Grid(self.grid.dimensions, self.grid.radius, COARSE)
+        rough = replace(self, cells=self.cells.thinned(most_cells), grid=grid, mapper=map)
         return rough.of_patients(self.pairs.spread(self.target, EXPLORED_PATIENTS))
 
     def _cross_fit(self, projection: Array) -> CrossFit:

@@ -9,7 +9,7 @@ from ipca_core.engine.projection.subspaces import leading_directions, with_posit
 
 NEAR_BEST = 0.05
 IN_A_PLANE = 36
-IN_A_SPACE = 200
+IN_A_SPACE = 100
 
 
 def oriented(objective: Objective, projection: Array) -> Array:

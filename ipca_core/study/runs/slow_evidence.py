@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ipca_core.arrays import Array
 from ipca_core.engine.progress import Progress, Step
-from ipca_core.engine.projection import importance
+from ipca_core.engine.projection import baselines, importance
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.projection.solution import Solution
 from ipca_core.engine.threads import parallel_map
@@ -39,8 +39,6 @@ def slow_evidence(
 def _views(
     objective: Objective, projection: Array, markers: list[str], settings: FitSettings
 ) -> tuple[View, ...]:
-    from ipca_core.engine.projection import baselines  # Slow to load: the result goes first.
-
     plain = baselines.best_markers(objective)
     plain_name = f"Best marker{['', ' pair', ' triple'][len(plain) - 1]}"
     candidates = {
