@@ -45,7 +45,7 @@ def outline(study: Study) -> object:
 
 def cohort_page(address: Address, study: Study, settings: FitSettings) -> Node:
     identifier = address.study
-    name = dmc.TextInput(label="Study", id=Id.STUDY_NAME, value=study.name, debounce=True, w=340)
+    name = dmc.TextInput(label="Study", id=Id.STUDY_NAME, value=study.name, debounce=True, w=260)
     choosers = [
         file_button("Add files", identifier),
         file_button("Add a folder", identifier, folder=True),
@@ -66,14 +66,13 @@ def cohort_page(address: Address, study: Study, settings: FitSettings) -> Node:
         "toolbar",
         name,
         None if are_all_fitted else tube_select(study),
-        box("spacer"),
+        _understood(address, study),
         _fit_settings(identifier, settings),
         button("Fit", Id.FIT, "primary"),
     )
     columns = patients.file_columns(study) if is_list else patients.patient_columns(study)
     table = card(
         html.Span(id=Id.PATIENT_SUMMARY),
-        _understood(address, study),
         grid(Id.PATIENT_GRID, columns),
         drop_zone("Drop more files or sheets.", identifier, *choosers),
         tools=[_patient_options(study)],
@@ -127,7 +126,8 @@ def _questions(address: Address, study: Study) -> list[Node]:
         names = "some patients" if study.neutral_names else listing(study.unpaired, MOST_ASKED)
         text = (
             f"Which files of {names} belong together? A tube was run more than once, so for now"
-            ' each file is a point of its own. Give those of one visit the same "Shown as".'
+            " each file is a point of its own. Set the spare run to unused, or give the files of"
+            ' one visit the same "Shown as".'
         )
         pair = link("Pair the files", address.with_query(show="files"))
         questions.append(notice(text, None if lists_files(address, study) else pair))

@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ipca_core.cytometry.panel.channels import PanelChannel
+from ipca_core.cytometry.preparing.tubes import SQUEEZED
 from ipca_core.errors import counted
 from ipca_core.study.charts.channels import scale_chart
 from ipca_core.study.cohort import previews
@@ -118,7 +119,7 @@ def panel_state(study: Study, files: FileStore) -> str:
 
 
 def panel_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:
-    channels = sorted(study.tube.recipe.channels, key=lambda channel: bool(channel.note))
+    channels = sorted(study.tube.recipe.channels, key=lambda c: c.note not in ("", SQUEEZED))
     values = previews.channel_values(files, study, channels, MOST_CURVES, each=500)
     spellings = previews.channel_spellings(files, study)
     return [

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
-from ipca_core.cytometry.panel.channels import PanelChannel
+from ipca_core.cytometry.panel.channels import PanelChannel, find_channel
 from ipca_core.cytometry.panel.default_scales import as_kind
-from ipca_core.cytometry.panel.identities import identify
-from ipca_core.cytometry.panel.names import detector_key, marker_key
+from ipca_core.cytometry.panel.names import marker_key
 from ipca_core.cytometry.panel.scales import Scale, ScaleKind
 from ipca_core.cytometry.preparing.gates import Gate
 from ipca_core.cytometry.preparing.tubes import Choices
@@ -172,23 +171,14 @@ def use_only(study: Study, keys: set[str]) -> Study:
 
 def find_channels(study: Study, files: FileStore, wanted: Sequence[str]) -> list[PanelChannel]:
     """The active tube's channels, by marker, stain or detector."""
-    header = files.profile(study.samples_of(study.tube)[0]).header
-    channels, identities = study.tube.recipe.channels, identify(header.channels)
-    spellings = [
-        (channel, header.channels[column], identities[column])
-        for channel in channels
-        if (column := channel.column_in(header)) is not None
-    ]
+    samples, channels = study.samples_of(study.tube), study.tube.recipe.channels
+    headers = list(dict.fromkeys(files.profile(sample).header for sample in samples))
     found = []
     for name in wanted:
-        key = marker_key(name)
-        matches = [channel for channel in channels if channel.key == key]
-        matches += [c for c, own, _ in spellings if key in map(marker_key, (own.name, own.stain))]
-        matches += [c for c, _, one in spellings if one.detector == detector_key(name)]
-        if not matches:
+        if (channel := find_channel(name, channels, headers)) is None:
             remedy = f"Its channels are {listing((channel.name for channel in channels), 60)}"
-            raise InputError(study.samples_of(study.tube)[0].file, f"it lacks {name}", remedy)
-        found.append(matches[0])
+            raise InputError(samples[0].file, f"it lacks {name}", remedy)
+        found.append(channel)
     return found
 
 

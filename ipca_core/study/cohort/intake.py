@@ -133,7 +133,7 @@ class Intake:
             if not entries:
                 raise InputError(name, "the zip holds no files", "Zip the patients' files")
             for entry in entries:
-                inner = tidy_path(entry_name(entry))
+                inner = tidy_path(entry_name(entry, archive))
                 if "/" not in inner:  # Two zips can hold the same names.
                     inner = f"{name_candidates(name)[0]}/{inner}"
                 try:

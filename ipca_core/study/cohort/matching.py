@@ -29,8 +29,14 @@ def matched(study: Study, files: FileStore) -> Study:
     stated = [labelling.patients.get(index, "") for index in places]
 
     headers = {files.profile(sample).header for sample in samples}
-    study, recipes = settings.with_settings(study.changed(attachments=cast.attachments), headers)
     tags = sorting.tube_tags(samples, files, cast.stains, said, stated)
+    study, recipes = settings.with_settings(
+        study.changed(attachments=cast.attachments),
+        headers,
+        names_given=any(tags) and bool(cast.stains),
+    )
+    if recipes and len(set(tags)) > 1 and not cast.stains:
+        study = study.changed(notices=[*study.notices, settings.NAMED_ALIKE])
     tubes, made_from, remarks = sorting.sorted_tubes(study, samples, files, cast.stains, tags)
 
     clues = _clues(samples, tubes, [labelling.label(index) for index in places])

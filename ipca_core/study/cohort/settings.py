@@ -10,11 +10,23 @@ from ipca_core.cytometry.preparing.tubes import Choices
 from ipca_core.study.documents.attachments import Attachment
 from ipca_core.study.documents.study import Study, Tube
 
+NAMED_ALIKE = (
+    "The files name no stains, so every tube took the recipe's markers."
+    " If the tubes hold different ones, use a panel sheet instead."
+)
 
-def with_settings(study: Study, headers: set[Header]) -> tuple[Study, list[Recipe]]:
-    """Also the recipes that were taken up. They wait until there are files to apply them to."""
+
+def with_settings(
+    study: Study, headers: set[Header], *, names_given: bool
+) -> tuple[Study, list[Recipe]]:
+    """Also the recipes that were taken up. They wait until there are files to apply them to.
+
+    With `names_given`, a panel sheet says what each tube's unnamed detectors hold, and no recipe.
+    """
     recipes = [own.recipe for own in study.attachments if own.recipe and headers]
-    choices = _choices_of(recipes, headers, study.choices) if recipes else study.choices
+    choices = (
+        _choices_of(recipes, headers, study.choices, names_given) if recipes else study.choices
+    )
     matrices = [own for own in study.attachments if own.spillover and own.file in study.fresh]
     if matrices:
         compensation = Compensation(source="uploaded", uploaded=matrices[-1].spillover)
@@ -32,7 +44,8 @@ def with_recipes(tube: Tube, header: Header, recipes: Sequence[Recipe], choices:
     fitting = [recipe for recipe in recipes if fits(recipe, header)]
     if not fitting:
         return tube
-    recipe = max(fitting, key=lambda recipe: len(recipe.used))
+    keys = {channel.key for channel in tube.recipe.channels}
+    recipe = max(fitting, key=lambda recipe: len(keys.intersection(c.key for c in recipe.used)))
     scales = {c.key: c.scale for c in recipe.used if choices.scales.get(c.key) != c.scale}
     channels = [c.changed(scale=scales.get(c.key, c.scale)) for c in tube.recipe.channels]
     gated = recipe.changed(channels=channels, compensation=tube.recipe.compensation)
@@ -48,7 +61,9 @@ def _settled(own: Attachment, choices: Choices, recipes_taken: bool) -> Attachme
     return own.changed(recipe=None) if own.recipe and recipes_taken else own
 
 
-def _choices_of(recipes: Sequence[Recipe], headers: set[Header], before: Choices) -> Choices:
+def _choices_of(
+    recipes: Sequence[Recipe], headers: set[Header], before: Choices, names_given: bool
+) -> Choices:
     """The choices under which files get a saved recipe's names, channels and scales.
 
     A recipe is of one tube. It leaves alone the channels that only other tubes have.
@@ -61,12 +76,14 @@ def _choices_of(recipes: Sequence[Recipe], headers: set[Header], before: Choices
             uses |= {one.name_key: False for one in identities}
             for channel in recipe.channels:
                 column = channel.column_in(header)
-                if column is not None and identities[column].name != channel.name:
-                    renames[identities[column].key] = channel.name
+                one = None if column is None else identities[column]
+                if one and one.name != channel.name and (one.named or not names_given):
+                    renames[one.key] = channel.name
     channels = sorted((c for recipe in recipes for c in recipe.channels), key=lambda c: c.used)
     return before.changed(
         renames=renames,
         uses=uses | {channel.key: channel.used for channel in channels},
         scales={channel.key: channel.scale for channel in channels},
         compensation=recipes[-1].compensation,
+        inherited=(),
     )

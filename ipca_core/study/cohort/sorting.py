@@ -169,7 +169,10 @@ def _choices_for(tag: str, choices: Choices, from_sheets: dict[str, str]) -> Cho
 def _sorted(
     study: Study, samples: list[Sample], files: FileStore, choices: Choices, tag: str
 ) -> list[Tube]:
-    members = [Member(s.file, files.profile(s).header, partial(files.preview, s)) for s in samples]
+    members = [
+        Member(s.file, files.profile(s).header, partial(files.preview, s), s.fingerprint)
+        for s in samples
+    ]
     tubes = []
     for indices, recipe in sort_into_tubes(members, choices):
         tube = Tube(name="", samples=tuple(samples[i].id for i in indices), recipe=recipe, tag=tag)

@@ -158,6 +158,41 @@ def test_neutral_names_hide_what_identifies_even_as_the_label(tmp_path):
     assert archive.edit(edits.set_neutral_names, False).labels == list("aabcde")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Channel,Marker\nFSC-A,NA\nFITC-A,CD19\nPE-A,CD5\nAPC-A,NA\n",
+        "Our panel\n\nantibody;clone;fluorochrome;µl\nCD19;J3-119;FITC;5\nCD5;BL1a;PE;2,5\n",
+        "fitc-a\tCD19\npe-a\tCD5\nAPC-A\tZombie NIR\n",
+        "fcs_colname,antigen,marker_class\nFITC-A,CD19,type\nPE-A,CD5,state\nAPC-A,,none\n",
+    ],
+)
+def test_a_panel_sheet_names_the_stains(tmp_path, text):
+    archive = Archive(tmp_path, {"p.csv": text, "a.fcs": "?", "b.fcs": "?"})
+    assert archive.recipe.markers == ["FSC-A", "SSC-A", "CD19", "CD5"]
+    assert [own.role for own in archive.study.attachments] == ["panel sheet"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"),
+    [
+        (
+            "{p}_tube{n}.fcs",
+            "tube,channel,marker\n1,FITC-A,CD19\n,PE-A,CD5\n2,FITC-A,CD3\n,PE-A,CD4\n",
+        ),
+        ("{p}/Tube_00{n}.fcs", "Detector,Tube 1,Tube 2\nFITC-A,CD19,CD3\nPE-A,CD5,CD4\n"),
+        (
+            "{p} x{n}y.fcs",
+            "panel,dye,antigen\nx1y,FITC,CD19\nx1y,PE,CD5\nx2y,FITC,CD3\nx2y,PE,CD4\n",
+        ),
+    ],
+)
+def test_a_panel_sheet_names_each_tubes_stains(tmp_path, pattern, text):
+    archive = Archive(tmp_path, tubes_of(("P1", "P2"), pattern, "??") | {"p.csv": text})
+    assert [t.recipe.markers[2:] for t in archive.study.tubes] == [["CD19", "CD5"], ["CD3", "CD4"]]
+    assert archive.visits == {"P1": 2, "P2": 2}
+
+
 def test_a_panel_sheet_says_where_it_disagrees(tmp_path):
     text = "channel,marker\nFITC-A,CD20\nPE-A,CD5\nPE-A,CD8\nBV421-A,CD10\n"
     archive = Archive(tmp_path, SIX | {"p.csv": text})
