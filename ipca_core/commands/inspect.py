@@ -7,8 +7,10 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Reading
-from ipca_core.cytometry.panel.identities import identify
+from ipca_core.cytometry.panel.identities import identify, is_raw_spectral
+from ipca_core.cytometry.preparing.checks import UNMIX
 from ipca_core.cytometry.preparing.compensation import Compensation, decide
+from ipca_core.cytometry.preparing.profile import survey
 from ipca_core.cytometry.reading.files import Content, content_of, read_events
 from ipca_core.errors import InputError, counted
 
@@ -20,8 +22,10 @@ def run(options: Namespace) -> int:
         raise InputError(name, cause, "Give one patient's FCS file or table of cells")
     reading = _chosen(read_events(options.file, name), options.data_set, name)
     header = reading.header
-    events, medians, warnings = _medians(reading.values(), name)
+    values = reading.values()
+    events, medians, warnings = _medians(values, name)
     warnings = [*header.warnings, *warnings]
+    warnings += [UNMIX] * is_raw_spectral(header.channels, header.instrument)
     if options.json:
         channels = [
             {"name": channel.name, "marker": channel.stain, "median": median}
@@ -29,14 +33,16 @@ def run(options: Namespace) -> int:
         ]
         print(json.dumps({"events": events, "channels": channels, "warnings": warnings}))
         return 0
+    header = survey(header, [values], name)[0].header
     print(f"{counted(events, 'event')}, {decide(header, Compensation(), name).state}")
     width = max(len(text) for channel in header.channels for text in (channel.name, channel.stain))
     print(f"{'Channel':{max(width, 7)}}  {'Stain':{max(width, 7)}}  {'Median':>12}  In a fit")
-    for channel, one, median in zip(
-        header.channels, identify(header.channels), medians, strict=True
-    ):
+    rows = zip(header.channels, identify(header.channels), medians, strict=True)
+    for index, (channel, one, median) in enumerate(rows):
         shown = "" if median is None else f"{median:.6g}"
-        use = f"no ({one.left_out})" if one.left_out else "yes"
+        reason = one.left_out or dict(header.tags).get(index)
+        renamed = f", as {one.name}" if one.name not in (channel.name, channel.stain) else ""
+        use = f"no ({reason})" if reason else f"yes{renamed}"
         print(
             f"{channel.name:{max(width, 7)}}  {channel.stain:{max(width, 7)}}  {shown:>12}  {use}"
         )

@@ -7,12 +7,7 @@ from hypothesis import strategies as st
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.antigens import antigen_key
 from ipca_core.cytometry.panel.identities import identify, is_raw_spectral, not_a_marker
-
-
-def channels_of(*texts):
-    """Each text is a detector, or a detector and its stain with a bar between them."""
-    return tuple(Channel(name=text.split("|")[0], stain=text.partition("|")[2]) for text in texts)
-
+from tests.support.tubes import channels_of
 
 SPELLINGS = {
     "CD19": [

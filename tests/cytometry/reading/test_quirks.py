@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.preparing.compensation import Compensation, decide
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
+from ipca_core.cytometry.reading.files import read_events
 from ipca_core.cytometry.reading.matrices import read_spillover
 from ipca_core.cytometry.reading.sheets import open_sheet
 from ipca_core.cytometry.reading.workbooks import without_empty_rows
@@ -19,6 +20,7 @@ from ipca_core.cytometry.reading.zips import entry_name
 from ipca_core.errors import InputError
 from tests.cytometry.reading.test_fcs import FLOATS, read
 from tests.support.fcs_bytes import data_set
+from tests.support.needs import shared
 
 
 def lmd(value):
@@ -178,3 +180,21 @@ def test_a_written_file_never_doubles_its_delimiter(tmp_path, stain):
     assert [keywords[key] for key in ("$P1N", "$P1S", "$TIMESTEP")] == ["530/30-A", stain, "0.01"]
     other = flowio.FlowData(str(tmp_path / "f"))
     assert (other.pns_labels[0], list(other.events)) == (stain, [47, 124])
+
+
+def test_the_shared_faulty_files_have_their_right_readings():
+    def readings(name):
+        return read_events(shared("faults", name), name)
+
+    joined = readings("joined-data-sets-dropped/three.fcs")
+    assert [len(one.values()) for one in joined] == [200] * 3
+    (well,) = readings("ique-end-equals-start/well.fcs")
+    assert (len(well.values()), len(well.header.warnings)) == (520, 1)
+    assert np.median(well.values()[:, 0]) == pytest.approx(80_095.9, abs=0.1)
+    matrix = ((1, 0.25, 0.03), (0.02, 1, 0.2), (0, 0.01, 1))
+    assert readings("diva-decimal-commas/files/p0.fcs")[0].header.spillover.matrix == matrix
+    sheet = open_sheet(shared("faults", "flowjo-mtx-message", "matrix.mtx"), "m")
+    assert read_spillover(sheet).matrix == matrix
+    with zipfile.ZipFile(shared("faults", "zip-code-page", "files.zip")) as archive:
+        names = [entry_name(entry, archive) for entry in archive.infolist()]
+    assert names == [f"Søren{number}.fcs" for number in range(4)]
