@@ -15,6 +15,7 @@ from ipca_core.records import Document
 from ipca_core.study.cohort.intake import write_chunks
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
+from ipca_core.study.exports.tracking import tracked
 from ipca_core.study.findings.result import Result
 from ipca_core.study.reference.model import load_model
 from ipca_core.study.runs.outcome import read_evidence
@@ -50,7 +51,8 @@ def write_archive(path: Path, study: Study, folder: StudyFolder) -> None:
         archive.writestr(MANIFEST, ArchiveManifest(software=__version__, notice=NOTICE).dumps(1))
         archive.writestr("README.txt", f"{NOTICE}\n")
         archive.writestr("study.json", study.dumps())
-        for digest in sorted({sample.digest for sample in samples_in_use(study, runs)}):
+        digests = sorted({sample.digest for sample in samples_in_use(study, runs)})
+        for digest in tracked(digests, "Packing the files"):
             archive.write(folder.files.original(digest), f"files/{digest}")
         for stored in (*folder.models(), *(part for run in runs for part in run.path.rglob("*"))):
             if _STORED.fullmatch(name := stored.relative_to(folder.path).as_posix()):

@@ -18,9 +18,18 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ipca_core.study.charts.spec import Bars, Chart, Heat, Line, Mark, Note, Points, short
+from ipca_core.study.exports.legends import (
+    Entry,
+    draw_key,
+    draw_legend,
+    key_height,
+    legend_height,
+    name_of,
+)
+from ipca_core.study.exports.lettering import LegibleFigure
 from ipca_core.study.findings.palette import FAINT, INK, MUTED
 
-LEGEND_LETTERS = 50
+KEY_MARGIN = 0.1
 _MARKERS = {
     "circle": "o",
     "diamond": "D",
@@ -58,16 +67,20 @@ def house_style() -> Iterator[None]:
 def figure_of(charts: Sequence[Chart], footer: str) -> Figure:
     columns = len(charts) if len(charts) <= 3 else 3 if len(charts) <= 6 else 6
     rows, side = -(-len(charts) // columns), {1: 5.0, 2: 4.2, 3: 3.3}.get(columns, 1.8)
-    figure = Figure((side * columns, 0.92 * side * rows + 0.3), layout="constrained")
+    key = key_height(charts, side * columns - 2 * KEY_MARGIN)
+    height, entries = 0.92 * side * rows + 0.3 + key, []
+    figure = LegibleFigure((side * columns, height))
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - key / height))
     for place, chart in enumerate(charts, 1):
-        draw(figure.add_subplot(rows, columns, place), chart, columns)
+        entries += draw(figure.add_subplot(rows, columns, place), chart, columns)
+    draw_key(figure, entries, (KEY_MARGIN, height), side * columns - 2 * KEY_MARGIN)
     figure.supxlabel(footer, fontsize=6.5, color=MUTED)
     return figure
 
 
-def draw(axes: Axes, chart: Chart, columns: int) -> None:
-    """The more `columns` share the page, the smaller the lettering."""
-    entries = [(_draw_mark(axes, mark), getattr(mark, "name", "")) for mark in chart.marks]
+def draw(axes: Axes, chart: Chart, columns: int) -> list[Entry]:
+    """The more `columns` share the page, the smaller the lettering. Returns entries for a key."""
+    entries = [(_draw_mark(axes, mark), mark) for mark in chart.marks]
     letters, size = (42, 8.5) if columns < 3 else (36, 6.5) if columns == 3 else (28, 6)
     axes.set_title(short(chart.title, letters), fontsize=size, pad=4 + legend_height(chart))
     for axis, own, set_limits in (
@@ -85,30 +98,8 @@ def draw(axes: Axes, chart: Chart, columns: int) -> None:
     axes.tick_params(labelsize=6.5, length=2)
     if chart.square:
         axes.set_aspect("equal")
-    if named := [(handle, name) for handle, name in entries if handle and name]:
-        # A leading space, since matplotlib hides names that start with an underscore.
-        handles, names = [handle for handle, _ in named], [f" {name}" for _, name in named]
-        # Outside the frame, where its symbols cannot be taken for patients.
-        place: dict[str, Any] = {
-            "loc": "lower left",
-            "bbox_to_anchor": (0, 1),
-            "ncols": _legend_shape(chart)[1],
-        }
-        spacing: dict[str, Any] = {"borderaxespad": 0, "handletextpad": 0.1, "columnspacing": 0.8}
-        axes.legend(
-            handles, names, fontsize=6.5, frameon=False, handlelength=1.4, **place, **spacing
-        )
-
-
-def legend_height(chart: Chart) -> int:
-    """In points."""
-    return 10 * _legend_shape(chart)[0]
-
-
-def _legend_shape(chart: Chart) -> tuple[int, int]:
-    lengths = [len(name) for mark in chart.marks if (name := getattr(mark, "name", ""))]
-    columns = min(3, max(1, LEGEND_LETTERS // (max(lengths, default=0) + 4)))
-    return -(-len(lengths) // columns), columns
+    named = [(handle, mark) for handle, mark in entries if handle and name_of(mark)]
+    return draw_legend(axes, chart, named)
 
 
 def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:

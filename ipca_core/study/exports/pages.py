@@ -1,15 +1,18 @@
 """The pages of the PDF reports, on A4."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import matplotlib as mpl
 from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
 
 from ipca_core.errors import counted
 from ipca_core.study.charts.spec import Chart, short
-from ipca_core.study.exports.drawing import draw, legend_height
+from ipca_core.study.exports.drawing import draw
+from ipca_core.study.exports.legends import draw_key, key_height, legend_height
+from ipca_core.study.exports.lettering import LegibleFigure, borrows_fonts, wrapped
+from ipca_core.study.exports.tracking import tracked
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.palette import INK, MUTED
 
@@ -21,13 +24,13 @@ class Page:
     """Text and rows of charts, placed from the top down. Lengths are in inches."""
 
     def __init__(self, title: str, is_simulated: bool) -> None:
-        self.figure, self._top = Figure((WIDTH, HEIGHT)), HEIGHT - MARGIN
+        self.figure, self._top = LegibleFigure((WIDTH, HEIGHT)), HEIGHT - MARGIN
         footer = f"{sentences.RESEARCH_USE}  {sentences.SIMULATED * is_simulated}"
         self.figure.text(MARGIN / WIDTH, 0.35 / HEIGHT, footer, fontsize=8, color=MUTED)
         self.write(short(title, 60), 14, bold=True)
 
     def write(self, text: str, size: float = 8.5, colour: str = INK, bold: bool = False) -> None:
-        lines = textwrap.wrap(text, int((820 if bold else 920) / size)) or [""]
+        lines = wrapped(text, int((820 if bold else 920) / size)) or [""]
         room = max(0, int((self._top - MARGIN) / (1.4 * size / 72)))
         if len(lines) > room:
             lines = [*lines[: room - 1], "…"] if room else []
@@ -48,9 +51,11 @@ class Page:
         left = 0.75 if any(c.y.title for c in charts) else 0.3
         left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
         below = 0.5 if any(c.x.title or c.x.ticks != () for c in charts) else 0.08
-        above = 0.25 + min(max(map(legend_height, charts)), 80) / 72
+        above = 0.25 + max(map(legend_height, charts)) / 72
+        key = key_height(charts, WIDTH - 2 * MARGIN)
         columns = columns or len(charts)
-        across, down = (WIDTH - 2 * MARGIN) / columns, height / rows
+        across, down = (WIDTH - 2 * MARGIN) / columns, (height - key / 2) / rows
+        entries = []
         left = min(left, 0.5 if columns > 2 else left) if left > 0.3 else 0.06
         for place, chart in enumerate(charts):
             x = MARGIN + place % columns * across + left
@@ -61,11 +66,16 @@ class Page:
                 (across - left - 0.1) / WIDTH,
                 (down - below - above) / HEIGHT,
             )
-            draw(self.figure.add_axes(box), chart, columns)
-        self._top -= height + 0.05
+            entries += draw(self.figure.add_axes(box), chart, columns)
+        draw_key(self.figure, entries, (MARGIN, self._top - rows * down), WIDTH - 2 * MARGIN)
+        self._top -= rows * down + key + 0.05
 
 
-def save_pages(path: Path, pages: Iterable[Page]) -> None:
-    with PdfPages(path, metadata={"CreationDate": None}) as pdf:
-        for page in pages:
+def save_pages(path: Path, pages: Sequence[Page]) -> None:
+    # A borrowed font may be no TrueType one, and only type 3 embeds every kind correctly.
+    fonts: dict[Any, int] = (
+        {"pdf.fonttype": 3} if any(borrows_fonts(p.figure) for p in pages) else {}
+    )
+    with mpl.rc_context(fonts), PdfPages(path, metadata={"CreationDate": None}) as pdf:
+        for page in tracked(pages, "Writing the pages"):
             pdf.savefig(page.figure)

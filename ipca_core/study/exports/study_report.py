@@ -8,6 +8,7 @@ from ipca_core.study.charts.contours import density_caption
 from ipca_core.study.charts.spec import Chart
 from ipca_core.study.exports.drawing import house_style
 from ipca_core.study.exports.pages import Page, save_pages
+from ipca_core.study.exports.tracking import tracked
 from ipca_core.study.findings import sentences, verdicts
 from ipca_core.study.findings.palette import MUTED, UNLABELLED
 from ipca_core.study.findings.result import Result
@@ -77,7 +78,8 @@ def _galleries(tube: Result, figures: Figures) -> list[Page]:
     if "six-panels" in figures:
         pages[0].write("Most similar, central and least similar", bold=True)
         pages[0].row(figures["six-panels"], 5.2, 3, 2)
-    for name in (name for name in figures if name.startswith("gallery")):
+    galleries = [name for name in figures if name.startswith("gallery")]
+    for name in tracked(galleries, "Drawing the patients"):
         pages.append(_page("Every patient, on the same axes", tube))
         pages[-1].row(figures[name], 9.6, 5, 6)
     return pages
