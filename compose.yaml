@@ -24,6 +24,8 @@ services:
 
   redis:
     image: redis:7-alpine
+    command: redis-server --appendonly yes
+    volumes: ["redis:/data"]
     networks: [jobs]
     restart: unless-stopped
 
@@ -32,3 +34,4 @@ networks:
 
 volumes:
   data:
+  redis:

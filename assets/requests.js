@@ -127,6 +127,8 @@
   }
 
   window.fetch = async (...request) => {
+    // A task's answer is held back on purpose, and the task has a bar of its own.
+    if (String(request[0]).startsWith("/task/")) return insist(...request);
     const countSlow = (step) => root.classList.toggle("waiting", (slowRequests += step) > 0);
     let isSlow = false;
     const timer = setTimeout(() => countSlow(Number((isSlow = true))), WAIT_BEFORE_SHOWING);
@@ -142,5 +144,5 @@
   addEventListener("click", (event) => event.detail > 1 && event.target.closest("button.primary, .example") && event.stopPropagation(), true);
   addEventListener("beforeunload", (event) => pending.size && event.preventDefault());
 
-  window.ipca = { afterEdits, leaveForLogin, pause, redraw };
+  window.ipca = { afterEdits, leaveForLogin, redraw };
 })();

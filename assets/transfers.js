@@ -1,4 +1,4 @@
-// Uploads and downloads, with progress. dcc.Upload would hold whole files in memory as text.
+// Uploads, downloads and long work, with progress. dcc.Upload would hold whole files in memory as text.
 (() => {
   const CLUTTER = /(^|\/)(\.|~\$|__MACOSX\/|thumbs\.db$|desktop\.ini$)/i;
   const AGAIN = "Check that the server runs and its disk has room, then try again.";
@@ -84,19 +84,53 @@
     return found;
   }
 
-  async function download(link) {
-    if (!(await ipca.afterEdits(() => true))) return;
+  /** Shows a task's stage and progress in `place`, until it ends or `place` is gone. */
+  async function follow(task, place) {
+    const [stage, bar] = [element("span", {}, "Starting"), element("progress")];
+    const onclick = () => fetch(task, { method: "DELETE" });
+    place.replaceChildren(stage, bar, element("button", { className: "button", onclick }, "Cancel"));
+    while (place.isConnected) {
+      const response = await fetch(task);
+      const answer = await response.json();
+      if (response.status !== 202) return answer;
+      stage.textContent = answer.stage;
+      if (answer.done) bar.value = answer.done;
+      else bar.removeAttribute("value");
+    }
+    return {};
+  }
+
+  async function followOnPage(slot) {
+    const place = element("div", { className: "following" });
+    slot.followed = slot.dataset.task;
+    slot.replaceChildren(place);
+    const { state, problems } = await follow(slot.followed, place).catch(() => ({ problems: [AGAIN] }));
+    if (state === "done" && place.isConnected) return ipca.redraw();
+    slot.nextElementSibling?.toggleAttribute("hidden", place.isConnected);
+    place.replaceChildren(problems?.join(" ") ?? "This was cancelled.");
+  }
+
+  const downloading = new Set();
+
+  async function download({ href, dataset }) {
     const tab = new URLSearchParams(dash_component_api.getLayout("tab").props.data);
-    const panel = openPanel(`Preparing: ${link.dataset.download}`);
-    panel.list.append(element("li", {}, "This can take a moment.", element("progress")));
+    const panel = openPanel(`Preparing: ${dataset.download}`);
+    const place = element("li", { className: "following" }, element("span", {}, "This can take a moment."), element("progress"));
+    panel.list.append(place);
     try {
-      const response = await fetch(link.href, { headers: { "IPCA-Tab": tab } });
+      let response = await fetch(href, { headers: { "IPCA-Tab": tab } });
       if (response.status === 409) ipca.redraw();
+      if (response.status === 202) {
+        const { task } = await response.json();
+        const { state, problems = [] } = await follow(task, place);
+        if (state !== "done") return panel.end(problems);
+        response = await fetch(`${task}/file`);
+      }
       if (!response.ok) return panel.end((await response.json()).problems);
       const name = response.headers.get("Content-Disposition").split('"')[1];
-      const href = URL.createObjectURL(await response.blob());
-      element("a", { href, download: name }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      const saved = URL.createObjectURL(await response.blob());
+      element("a", { href: saved, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(saved), 60_000);
       panel.end([]);
     } catch {
       panel.end([`The download failed. ${AGAIN}`]);
@@ -108,7 +142,10 @@
     for (const slot of document.querySelectorAll("[data-chooser]:empty")) {
       slot.append(element("input", { type: "file", multiple: true, webkitdirectory: slot.dataset.chooser === "folder" }));
     }
-  }).observe(document.documentElement, { childList: true, subtree: true });
+    for (const slot of document.querySelectorAll("[data-task]")) {
+      if (slot.followed !== slot.dataset.task) followOnPage(slot);
+    }
+  }).observe(document.documentElement, { childList: true, subtree: true, attributeFilter: ["data-task"] });
 
   document.addEventListener("change", ({ target }) => {
     if (target.type !== "file") return;
@@ -117,11 +154,15 @@
     upload(target.closest("[data-upload]"), chosen);
   });
 
-  document.addEventListener("click", (event) => {
+  document.addEventListener("click", async (event) => {
     const link = event.target.closest("[data-download]");
     if (!link) return;
     event.preventDefault();
-    download(link);
+    const { href } = link;
+    if (downloading.has(href)) return;
+    downloading.add(href);
+    if (await ipca.afterEdits(() => true)) await download(link);
+    downloading.delete(href);
   });
 
   // A file dropped anywhere goes to the page's drop zone. Otherwise the browser would open it.

@@ -1,26 +1,31 @@
 """The download routes. A file is made on request, and removed once it has been sent."""
 
 import re
+import secrets
 from codecs import BOM_UTF8
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 from flask import Flask, Response, request
+from flask.typing import ResponseReturnValue
 
+from callbacks import tasks, works
 from callbacks.context import open_study, workspace
-from ipca_core.study.exports.events import write_projected
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.exports.menu import EXPORTS
-from ipca_core.study.findings.result import Result
 from ipca_core.study.library.workspace import OpenStudy, Tab
-from ipca_core.study.reference.cases import place_case, tubes_of
+from ipca_core.study.reference.cases import tubes_of
 from ipca_core.study.reference.model import stored_model
-from ipca_core.study.storage.atomic import disk_errors, scratch
+from ipca_core.study.storage.atomic import disk_errors, move, remove, scratch
 from ipca_core.study.storage.folders import NotFoundError
-from layouts.addresses import Address
+from ipca_core.study.storage.tasks import Task
 
 CHUNK_BYTES = 2**20
+QUICK = (".csv", ".json")
+# For a link that was opened outside a page, where no script follows the work.
+LONGEST_WAIT_SECONDS = 590
 
 
 def register(server: Flask) -> None:
@@ -28,16 +33,20 @@ def register(server: Flask) -> None:
     server.add_url_rule("/export/<study>/recipe", view_func=export_recipe)
     server.add_url_rule("/export/<study>/model/<model>", view_func=export_model)
     server.add_url_rule("/export/<study>/case/<model>/<case>/<name>", view_func=export_case)
+    server.add_url_rule("/task/<study>/<task>/file", view_func=collect)
 
 
-def export_result(study: str, run: str, name: str) -> Response:
+def export_result(study: str, run: str, name: str) -> ResponseReturnValue:
     opened = _as_shown(study)
     if name not in EXPORTS:
         raise NotFoundError("export")
-    fit = opened.folder.run(run)
-    tube = Address(query=request.args.to_dict()).number("tube", len(fit.request.tubes))
-    result = Result(opened.study, fit, tube or 0)
-    return _send(opened, name, lambda path: EXPORTS[name].write(path, result, opened.folder))
+    samples = opened.folder.run(run).request.samples
+    arguments = {"run": run, "name": name, "tube": request.args.get("tube", "")}
+    if name.endswith(QUICK):
+        order = works.Order(opened.study, opened.folder, arguments)
+        return _send(opened, name, lambda path: works.export_result(order, path))
+    whole = opened.study.samples if name == "archive.zip" else samples
+    return _prepare(opened, works.export_result, arguments, whole)
 
 
 def export_recipe(study: str) -> Response:
@@ -53,23 +62,39 @@ def export_model(study: str, model: str) -> Response:
     return _send(opened, "model.ipca", shown.save)
 
 
-def export_case(study: str, model: str, case: str, name: str) -> Response:
-    from ipca_core.study.exports.case_report import write_case_report  # Slow to load.
-
+def export_case(study: str, model: str, case: str, name: str) -> ResponseReturnValue:
     opened = _as_shown(study)
-    frozen, files = stored_model(opened.folder.model(model)), opened.folder.files
-    own = opened.study.case(case)
-    placement = place_case(frozen, opened.study, tubes_of(opened.study, own), files)
-    tube = next((tube for tube in placement.tubes if tube.case == own), placement.tubes[0])
-    writers: dict[str, Callable[[Path], None]] = {
-        "case-report.pdf": lambda path: write_case_report(path, placement, files),
-        "case.fcs": lambda path: write_projected(
-            path, files, tube.case.sample, tube.recipe, tube.scene
-        ),
-    }
-    if name not in writers:
+    if name not in works.CASE_EXPORTS:
         raise NotFoundError("export")
-    return _send(opened, name, writers[name])
+    samples = [own.sample for own in tubes_of(opened.study, opened.study.case(case))]
+    arguments = {"model": opened.folder.model(model).name, "case": case, "name": name}
+    return _prepare(opened, works.export_case, arguments, samples)
+
+
+def collect(study: str, task: str) -> Response:
+    opened = open_study(study)
+    return _hand_out(opened, opened.folder.task(task))
+
+
+def _prepare(
+    opened: OpenStudy, work: works.Work, arguments: dict[str, str], samples: Sequence[Sample]
+) -> ResponseReturnValue:
+    """The file if it is soon made, and otherwise the task that makes it."""
+    tab = request.headers.get("IPCA-Tab")
+    own = arguments | {"for": tab or secrets.token_hex()}
+    task, _ = tasks.begin(opened, work, own, in_worker=tasks.is_large(opened, samples))
+    status = tasks.wait_for(task) if tab else tasks.wait_for(task, LONGEST_WAIT_SECONDS)
+    return _hand_out(opened, task) if task.is_done() else tasks.described(opened.id, task, status)
+
+
+def _hand_out(opened: OpenStudy, task: Task) -> Response:
+    name = task.request.arguments.get("name", "")
+    if name not in (*EXPORTS, *works.CASE_EXPORTS) or not task.output_path.exists():
+        raise NotFoundError("export")
+    try:
+        return _send(opened, name, lambda path: move(task.output_path, path))
+    finally:
+        remove(task.path)
 
 
 def _as_shown(study: str) -> OpenStudy:

@@ -12,7 +12,9 @@ from ipca_core.study.library.workspace import LOCAL_USER, ConflictError
 from ipca_core.study.storage.folders import NotFoundError
 
 OPEN_TO_ALL = ("/login", "/assets/base.css", "/assets/logo.svg")
-_NOT_PAGES = ("/_", "/assets/", "/export/", "/upload/")
+_NOT_PAGES = ("/_", "/assets/", "/export/", "/task/", "/upload/")
+# Python takes types from the Windows registry, where other programs leave wrong ones.
+_TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _STATUSES: dict[type[InputError], int] = {NotFoundError: 404, ConflictError: 409}
 MOST_CALLBACK_BYTES = 8 * 2**20
 
@@ -32,6 +34,8 @@ def register(server: Flask, script_hashes: list[str]) -> None:
         response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
         if not request.path.startswith(("/assets/", "/_dash-component-suites/")):
             response.headers["Cache-Control"] = "no-store"
+        elif response.status_code < 300:
+            response.mimetype = _TYPES.get(request.path.rpartition(".")[2], response.mimetype or "")
         return response
 
     server.before_request_funcs.setdefault(None, []).insert(0, admit)
@@ -42,7 +46,10 @@ def register(server: Flask, script_hashes: list[str]) -> None:
 def admit() -> ResponseReturnValue | None:
     if request.path == "/healthz":
         return Response("ok", mimetype="text/plain")
-    host, origin = request.host, request.headers.get("Origin")  # Flask refuses a foreign host here.
+    host, origin = request.host.lower(), request.headers.get("Origin", "").lower()
+    if not deployment().answers_to(host):
+        text = "The dashboard does not go by this name. Set IPCA_PUBLIC_URL to the address typed."
+        return Response(text, 400, mimetype="text/plain")
     if origin and origin != deployment().public_origin and urlsplit(origin).netloc != host:
         return Response("This request comes from another site.", 403, mimetype="text/plain")
     is_page = request.method == "GET" and not request.path.startswith(_NOT_PAGES)

@@ -1,12 +1,19 @@
-"""The background callback. A fresh process imports this module for every fit, so keep it light."""
+"""The background callback. A fresh process imports this module for every job, so keep it light."""
 
+import ctypes
 import os
+import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dash import Dash, Input, Output
 
-from ipca_core.study.runs.jobs import work
+from ipca_core.engine.progress import Progress
+from ipca_core.study.runs.jobs import Queue, attend, work
+from ipca_core.study.storage.folders import StudyFolder, is_identifier
+from ipca_core.study.storage.tasks import Task
 from layouts.ids import Id
 
 
@@ -21,8 +28,29 @@ def register(app: Dash, manager: Any) -> None:
 
 
 def carry_out_ticket(ticket: dict[str, str]) -> str:
-    is_brokered = bool(ticket["brokered"])
-    if not is_brokered and hasattr(os, "setsid"):
-        os.setsid()  # Stopping the web server from its terminal must not stop the fit.
-    work(Path(os.environ["IPCA_DATA_DIR"]), ticket["study"], ticket["run"], brokered=is_brokered)
-    return ticket["run"]
+    folder, is_local = Path(os.environ["IPCA_DATA_DIR"]), not ticket["brokered"]
+    if is_local:
+        leave_the_terminal(folder)
+    if "run" in ticket:
+        work(folder, ticket["study"], ticket["run"], brokered=not is_local)
+    elif is_identifier(ticket["study"]) and is_identifier(ticket["task"]):
+        study = StudyFolder(folder / "studies" / ticket["study"])
+        task = Task(study.path / "tasks" / ticket["task"])
+        attend(task, partial(_carry_out_task, task, study), Queue(folder) if is_local else None)
+    return ""
+
+
+def _carry_out_task(task: Task, folder: StudyFolder, progress: Progress) -> None:
+    from callbacks.works import carry_out  # Slow to load, so the heart starts first.
+
+    carry_out(task, folder, progress)
+
+
+def leave_the_terminal(data_folder: Path) -> None:
+    """Stopping the web server, or closing its window, must not stop the job."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.FreeConsole()
+        with suppress(OSError):
+            sys.stdout = sys.stderr = (data_folder / "jobs.log").open("a", 1, encoding="utf-8")
+    else:
+        os.setsid()

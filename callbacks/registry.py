@@ -16,6 +16,7 @@ from callbacks import (
     results,
     runs,
     studies,
+    tasks,
     uploads,
 )
 from callbacks.managers import BrokeredManager, SpawningManager
@@ -27,11 +28,10 @@ from ipca_core.study.library.workspace import Workspace
 def register_all(app: Dash, deployment: Deployment) -> None:
     server, workspace = app.server, Workspace(deployment.data_folder)
     broker = deployment.broker
-    manager = BrokeredManager(broker) if broker else SpawningManager(workspace.path / "jobs")
+    manager = BrokeredManager(workspace.path, broker) if broker else SpawningManager(workspace.path)
     server.extensions.update(workspace=workspace, deployment=deployment, jobs=manager)
     server.config.update(
         SECRET_KEY=workspace.secret(),
-        TRUSTED_HOSTS=deployment.trusted_hosts(),
         SESSION_COOKIE_NAME="ipca",
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=deployment.public_origin.startswith("https:"),
@@ -43,6 +43,7 @@ def register_all(app: Dash, deployment: Deployment) -> None:
         page.register(wiring)
     uploads.register(server)
     downloads.register(server)
+    tasks.register(server)
     if deployment.requires_login:
         logins.register(server)
     guard.register(server, list(app.csp_hashes()))

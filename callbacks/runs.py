@@ -6,18 +6,15 @@ from typing import Any
 
 from dash import set_props
 
-from callbacks.context import Here, deployment, go_to, refresh, workspace
-from callbacks.managers import workers_alive
+from callbacks.context import Here, go_to, refresh, workspace
+from callbacks.managers import manager
 from callbacks.wiring import Wiring
 from ipca_core.errors import counted, listing
 from ipca_core.study.charts.overview import objective_chart
 from ipca_core.study.cohort import edits
 from ipca_core.study.documents.study import Study
 from ipca_core.study.library.transfers import discard_unused
-from ipca_core.study.runs.jobs import Queue, most_jobs
 from ipca_core.study.runs.planning import guided_by, plan_again, plan_fit
-from ipca_core.study.storage.atomic import remove
-from ipca_core.study.storage.job import Status
 from ipca_core.study.storage.runs import FitSettings, Run, RunRequest
 from layouts.figures import figure
 from layouts.ids import Id, Pick
@@ -112,7 +109,7 @@ def poll(here: Here, _: int) -> None:
         set_props(Id.POLL, {"disabled": True})
         refresh()
         return
-    set_props(Id.JOB_STAGE, {"children": _stage(here.run, status)})
+    set_props(Id.JOB_STAGE, {"children": manager().stage_of(here.run, status)})
     set_props(Id.JOB_PROGRESS, {"value": 100 * status.fraction})
     if is_first_part and status.curve:
         set_props(Id.JOB_CURVE, {"figure": figure(objective_chart(status.curve))})
@@ -139,7 +136,7 @@ def delete_run(here: Here, confirmed: str) -> None:
         set_props(Id.CONFIRMATION, {"children": delete_question("fit", Pick.DELETE_RUN)})
         return
     samples = here.run.request.samples
-    remove(here.run.path.rename(workspace().scratch_folder / here.run.id))
+    workspace().discard(here.run.path)
     discard_unused(here.opened, samples)
     here.opened.record("deleted a fit")
     go_to(here.address.with_query(run=None).to("results"))
@@ -152,15 +149,3 @@ def _launch(here: Here, request: RunRequest) -> None:
     here.opened.record("started a fit", f"{tubes}, {counted(len(request.visits), 'patient')}")
     send_ticket(here, run)
     go_to(here.address.to("results").with_query(run=run.id))
-
-
-def _stage(run: Run, status: Status) -> str:
-    if status.state == "running":
-        return status.stage
-    if deployment().broker and not workers_alive():
-        return "No worker is running. The fit will start when one does: ask the administrator."
-    ahead = Queue(workspace().path).ahead_of(run)
-    if status.state == "new" or len(ahead) < (1 if deployment().broker else most_jobs()):
-        return "Starting"
-    place = 1 + sum(status.state != "running" for status in ahead)
-    return f"Waiting for other fits: number {place} in the queue"

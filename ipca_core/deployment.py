@@ -2,13 +2,15 @@
 
 import ipaddress
 import socket
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from ipca_core.errors import InputError
 
-LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
+LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 @dataclass(frozen=True)
@@ -34,23 +36,42 @@ class Deployment:
         ):
             cause = f"{self.public_url} is not the address of a whole site"
             raise InputError("IPCA_PUBLIC_URL", cause, "Give one like https://ipca.example.org")
-        return f"{url.scheme}://{url.netloc}" if self.public_url else ""
+        return f"{url.scheme}://{url.netloc.lower()}" if self.public_url else ""
 
-    def trusted_hosts(self) -> list[str]:
+    def answers_to(self, host_header: str) -> bool:
+        """A page that reaches this machine under any other name belongs to someone else."""
+        try:
+            return _canonical(urlsplit(f"//{host_header}").hostname or "") in self._own_names
+        except ValueError:
+            return False
+
+    @cached_property
+    def _own_names(self) -> set[str]:
         hosts = [*LOOPBACK_NAMES, self.host, urlsplit(self.public_origin).hostname or ""]
         if not _is_loopback(self.host):
             import psutil
 
             interfaces = (one for many in psutil.net_if_addrs().values() for one in many)
+            families = socket.AF_INET, socket.AF_INET6
             hosts += [
                 socket.gethostname(),
-                *(i.address for i in interfaces if i.family == socket.AF_INET),
+                *(i.address for i in interfaces if i.family in families),
             ]
-        return list(filter(None, hosts))
+        return {_canonical(host) for host in hosts if host}
+
+
+def _canonical(host: str) -> str:
+    """As a browser writes it."""
+    try:
+        return str(ipaddress.ip_address(host.partition("%")[0]))
+    except ValueError:
+        with suppress(UnicodeError):
+            host = host.encode("idna").decode()
+        return host.lower()
 
 
 def _is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
-        return host == "localhost"
+        return host.lower() == "localhost"

@@ -127,6 +127,13 @@ def empty_state(title: str, text: str, *actions: Node) -> Node:
     return box("empty", html.H1(title), html.P(text), box("row", *actions))
 
 
+def task_card(title: str, back: Address, task: str) -> Node:
+    """`assets/transfers.js` shows the progress in it, and draws the page again at the end."""
+    slot = html.Div(role="status", key=task, **attributes(data_task=f"/task/{back.study}/{task}"))
+    note = hint("You can leave this page. The work goes on.")
+    return card(title, slot, note, tools=[link("Back", back, "button quiet")], kind="narrow task")
+
+
 def confirmation(question: str, text: Node, action: Node) -> Node:
     buttons = box("row end", pick_button("Cancel", Pick.DISMISS), action)
     return dmc.Modal(

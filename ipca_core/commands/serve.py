@@ -29,6 +29,9 @@ def run(options: Namespace) -> NoReturn:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     workspace = Workspace(options.data_dir or default_data_folder())
+    # waitress buffers each upload in a temporary file, which belongs in the private folder too.
+    # It is set first because libraries look for a folder with room, and fail on a full disk.
+    tempfile.tempdir = str(workspace.scratch_folder)
     public_url = os.environ.get("IPCA_PUBLIC_URL", "")
     deployment = Deployment(
         workspace.path, options.host, options.require_login, options.broker or "", public_url
@@ -36,8 +39,6 @@ def run(options: Namespace) -> NoReturn:
     app = web_module("app").create_app(deployment)
     listener = _listen(options.host, options.port)
     workspace.claim()
-    # waitress buffers each upload in a temporary file, which belongs in the private folder too.
-    tempfile.tempdir = str(workspace.scratch_folder)
     server = create_server(
         app.server,
         sockets=[listener],
@@ -45,14 +46,14 @@ def run(options: Namespace) -> NoReturn:
         connection_limit=400,
         max_request_body_size=Limit.IPCA_MAX_ZIP_BYTES.most,
         recv_bytes=2**18,
+        outbuf_overflow=2**30,  # Or a large answer passes through a file, and needs room on disk.
         ident="ipca",
     )
     host = "127.0.0.1" if options.host in ("0.0.0.0", "::") else options.host
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     logins = "Logins are required. " * deployment.requires_login
     print(f"IPCA is at {public_url or address}\n{logins}Data folder: {workspace.path}", flush=True)
-    if not deployment.broker:
-        app.server.extensions["jobs"].standby.prepare()
+    app.server.extensions["jobs"].prepare()
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -64,10 +65,10 @@ def run(options: Namespace) -> NoReturn:
 
 def _listen(host: str, port: int | None) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    cause = ""
+    cause, is_both = "", host == "::" and socket.has_dualstack_ipv6()
     for candidate in DEFAULT_PORTS if port is None else [port]:
         try:
-            return socket.create_server((host, candidate), family=family)
+            return socket.create_server((host, candidate), family=family, dualstack_ipv6=is_both)
         except OSError as error:
             code = error.errno or 0
             reason = os.strerror(code) if code > 0 else "unknown host"

@@ -10,15 +10,22 @@ from ipca_core.study.library.workspace import Workspace, default_data_folder
 
 def run(options: Namespace) -> int:
     accounts = Workspace(options.data_dir or default_data_folder()).accounts
-    password = _password(options.name)
-    if options.action == "password":
-        accounts.set_password(options.name, password)
+    if options.action == "list":
+        for name in accounts.names():
+            print(name)
+    elif options.action == "remove":
+        given = accounts.remove(options.name, options.give_studies_to)
+        print(f"Removed {options.name}, and ended the account's logins.")
+        if given:
+            print(f"{options.give_studies_to} now owns its studies ({given}).")
+    elif options.action == "password":
+        accounts.set_password(options.name, _password(options.name))
         print(f"Changed the password of {options.name}, and ended the account's logins.")
-        return 0
-    adopted = accounts.add(options.name, password)
-    print(f"Added {options.name}.")
-    if adopted:
-        print(f"It now owns the studies that were made without a login ({adopted}).")
+    else:
+        adopted = accounts.add(options.name, _password(options.name))
+        print(f"Added {options.name}.")
+        if adopted:
+            print(f"It now owns the studies that were made without a login ({adopted}).")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""`ipca worker`: runs the dashboard's fits from a broker, one at a time."""
+"""`ipca worker`: runs the dashboard's jobs from a broker, one at a time."""
 
 import os
 import secrets
@@ -13,11 +13,12 @@ from ipca_core.study.library.workspace import default_data_folder
 def run(options: Namespace) -> int:
     os.umask(0o077)
     folder = (options.data_dir or default_data_folder()).resolve()
-    if not (folder / "studies").is_dir():
-        remedy = "Start the dashboard once, and give its folder with --data-dir"
-        raise InputError(str(folder), "this is not the dashboard's data folder", remedy)
+    if not os.access(folder / "studies", os.W_OK):
+        cause = "this is not the dashboard's data folder, or it belongs to another user"
+        remedy = "Start the dashboard once, and give its folder with --data-dir, as the same user"
+        raise InputError(str(folder), cause, remedy)
     os.environ["IPCA_DATA_DIR"] = str(folder)
-    celery = web_module("callbacks.managers").worker_app(options.broker)
+    celery = web_module("callbacks.managers").worker_app(folder, options.broker)
     name = f"ipca-{secrets.token_hex(3)}@{socket.gethostname()}"
     # Threads, not forks: a forked child hangs on numerical libraries' locks. And unlike the solo
     # pool, a thread leaves the worker free to answer that it is alive.

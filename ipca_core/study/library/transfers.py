@@ -62,6 +62,7 @@ def import_study(workspace: Workspace, path: Path, name: str, user: str) -> Open
 
 def discard_unused(opened: OpenStudy, candidates: Iterable[Sample]) -> None:
     needed = {sample.digest for sample in samples_in_use(opened.stored, opened.folder.runs())}
+    opened.folder.clear_tasks(0)  # What they made can show the samples.
     for digest in {sample.digest for sample in candidates} - needed:
         opened.folder.files.discard(digest)
     forget_all()

@@ -17,8 +17,15 @@ from ipca_core.errors import InputError
 from ipca_core.study.cohort.matching import matched
 from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.accounts import Accounts
-from ipca_core.study.storage.atomic import PARTIAL, disk_errors, remove, write_text
-from ipca_core.study.storage.database import Database
+from ipca_core.study.storage.atomic import (
+    PARTIAL,
+    DiskFullError,
+    disk_errors,
+    move,
+    remove,
+    write_text,
+)
+from ipca_core.study.storage.database import Database, add_to_trail
 from ipca_core.study.storage.folders import (
     NotFoundError,
     StudyFolder,
@@ -75,21 +82,25 @@ class Workspace:
         return self.path / "tmp"
 
     def secret(self) -> str:
-        if not (self.path / "secret").exists():
-            write_text(self.path / "secret", secrets.token_hex(32))
-        return (self.path / "secret").read_text()
+        with disk_errors(str(self.path)):
+            if not (self.path / "secret").exists():
+                write_text(self.path / "secret", secrets.token_hex(32))
+            return (self.path / "secret").read_text()
 
     def claim(self) -> None:
         """Become the folder's one web server, and remove what an interrupted one left."""
         # SQLite's lock works on every system, and ends with the process however that ends.
-        self._claim = sqlite3.connect(self.path / "server.lock", timeout=5, isolation_level=None)
-        try:
-            self._claim.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            remedy = "Use that one, stop it, or give another --data-dir"
-            raise InputError(
-                str(self.path), "a dashboard is running on it already", remedy
-            ) from None
+        with disk_errors(str(self.path)):
+            self._claim = sqlite3.connect(self.path / "server.lock", 5, isolation_level=None)
+            try:
+                self._claim.execute("PRAGMA journal_mode = OFF")  # It then needs no room on disk.
+                self._claim.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+                cause = "a dashboard is running on it already"
+                remedy = "Use that one, stop it, or give another --data-dir"
+                raise InputError(str(self.path), cause, remedy) from None
         patterns = ("tmp/*", f"studies/*/*/{PARTIAL}*")
         for path in [path for pattern in patterns for path in self.path.glob(pattern)]:
             remove(path)
@@ -97,6 +108,14 @@ class Workspace:
         for row in self.database.rows("SELECT study FROM audit WHERE action = 'deleted the study'"):
             if row[0] not in known:
                 remove(self.path / "studies" / row[0])
+        for identifier in known:
+            StudyFolder(self.path / "studies" / identifier).clear_tasks()
+        self.database.keep_reserve()
+
+    def discard(self, folder: Path) -> None:
+        """Moved first, so that a worker which is still writing finds its folder gone."""
+        forget_all()  # Windows does not move what is mapped into memory.
+        remove(move(folder, self.scratch_folder / new_identifier()))
 
     def studies(self, user: str) -> list["OpenStudy"]:
         query = f"SELECT * FROM studies WHERE {_VISIBLE} ORDER BY updated DESC"
@@ -116,11 +135,11 @@ class Workspace:
         try:
             with self.database.transaction() as connection:
                 if filled:
-                    filled.path.rename(folder.path)
+                    move(filled.path, folder.path)
                 folder.create()
                 values = (identifier, user, study.dumps(), time.time())
                 connection.execute("INSERT INTO studies VALUES (?, ?, ?, ?, 0, '', 0)", values)
-                _record(connection, identifier, user, "created the study", "")
+                add_to_trail(connection, identifier, user, "created the study")
         except BaseException:
             remove(folder.path)
             raise
@@ -205,7 +224,7 @@ class OpenStudy:
                 )
                 if not saved.rowcount:
                     raise ConflictError
-                _record(connection, self.id, self.user, action, detail)
+                add_to_trail(connection, self.id, self.user, action, detail)
             self._reload()
 
     def require_shown_in(self, tab: Tab) -> None:
@@ -216,7 +235,7 @@ class OpenStudy:
 
     def record(self, action: str, detail: str = "") -> None:
         with self.workspace.database.transaction() as connection:
-            _record(connection, self.id, self.user, action, detail)
+            add_to_trail(connection, self.id, self.user, action, detail)
 
     def shared_with(self) -> list[str]:
         query = "SELECT user FROM shares WHERE study = ? ORDER BY user"
@@ -230,18 +249,29 @@ class OpenStudy:
             connection.executemany(
                 "INSERT INTO shares VALUES (?, ?)", [(self.id, n) for n in chosen]
             )
-            _record(connection, self.id, self.user, "shared with", ", ".join(chosen) or "nobody")
+            add_to_trail(
+                connection, self.id, self.user, "shared with", ", ".join(chosen) or "nobody"
+            )
 
     def delete(self) -> None:
         """The trail stays, without its details: they name files and patients."""
         self._require_owner("delete")
-        with self.workspace.database.transaction() as connection:
+
+        def strike(connection: sqlite3.Connection) -> None:
             connection.execute("DELETE FROM studies WHERE id = ?", (self.id,))
             connection.execute("UPDATE audit SET detail = '' WHERE study = ?", (self.id,))
-            _record(connection, self.id, self.user, "deleted the study", "")
-        # Moved first, so that a worker which is still writing finds its folder gone.
-        remove(self.folder.path.rename(self.workspace.scratch_folder / self.id))
-        forget_all()
+            add_to_trail(connection, self.id, self.user, "deleted the study")
+
+        try:
+            self.workspace.database.urgently(strike)
+        except DiskFullError:  # Its own files make the room.
+            remove(self.folder.path)
+            self.workspace.database.urgently(strike)
+        try:
+            self.workspace.discard(self.folder.path)
+        except OSError:  # It is gone already, or another program holds a file in it.
+            remove(self.folder.path)
+        self.workspace.database.keep_reserve()
 
     def _require_owner(self, verb: str) -> None:
         if self.user not in (LOCAL_USER, self.owner):
@@ -254,10 +284,3 @@ class OpenStudy:
 @remembered(64)
 def _parsed(document: str) -> Study:
     return Study.loads(document, "This study")
-
-
-def _record(
-    connection: sqlite3.Connection, study: str, user: str, action: str, detail: str
-) -> None:
-    values = (study, time.time(), user, action, detail)
-    connection.execute("INSERT INTO audit VALUES (?, ?, ?, ?, ?)", values)

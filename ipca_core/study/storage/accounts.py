@@ -3,14 +3,17 @@
 import hashlib
 import re
 import secrets
+import sqlite3
 import time
+from contextlib import suppress
 from functools import cache
 
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from ipca_core.errors import InputError
 from ipca_core.limits import setting
-from ipca_core.study.storage.database import Database
+from ipca_core.study.storage.atomic import DiskFullError
+from ipca_core.study.storage.database import Database, add_to_trail
 
 SHORTEST_PASSWORD = 8
 
@@ -39,13 +42,28 @@ class Accounts:
             ).rowcount
 
     def set_password(self, name: str, password: str) -> None:
-        name = name.casefold()
-        if name not in self.names():
-            raise InputError(name, "there is no such account", "Add it with `ipca user add`")
+        name = self._existing(name)
         with self._database.transaction() as connection:
             query = "UPDATE users SET password_hash = ? WHERE name = ?"
             connection.execute(query, (_hashed(name, password), name))
             connection.execute("DELETE FROM logins WHERE user = ?", (name,))
+
+    def remove(self, name: str, heir: str | None) -> int:
+        """Returns how many studies went to `heir`. The audit trail keeps the name."""
+        name, heir = self._existing(name), heir and self._existing(heir)
+        if heir == name:
+            raise InputError(name, "an account cannot take over its own studies", "Name another")
+        with self._database.transaction() as connection:
+            owned = connection.execute("SELECT id FROM studies WHERE owner = ?", (name,)).fetchall()
+            if owned and not heir:
+                cause = "the account still owns studies"
+                raise InputError(name, cause, "Name their new owner with --give-studies-to")
+            for (study,) in owned:
+                connection.execute("UPDATE studies SET owner = ? WHERE id = ?", (heir, study))
+                connection.execute("DELETE FROM shares WHERE study = ? AND user = ?", (study, heir))
+                add_to_trail(connection, study, "", f"passed the study from {name} to {heir}")
+            connection.execute("DELETE FROM users WHERE name = ?", (name,))
+        return len(owned)
 
     def log_in(self, name: str, password: str) -> str | None:
         """A new token, if the password is right."""
@@ -55,9 +73,13 @@ class Accounts:
         if not check_password_hash(rows[0][0] if rows else _decoy(), password) or not rows:
             return None
         token, now = secrets.token_urlsafe(32), time.time()
-        with self._database.transaction() as connection:
+
+        def enter(connection: sqlite3.Connection) -> None:
             connection.execute("DELETE FROM logins WHERE seen < ?", (now - _idle_seconds(),))
             connection.execute("INSERT INTO logins VALUES (?, ?, ?)", (_digest(token), name, now))
+
+        self._database.keep_reserve()
+        self._database.urgently(enter)
         return token
 
     def user_of(self, token: str) -> str | None:
@@ -67,14 +89,19 @@ class Accounts:
         if idle > _idle_seconds():
             return None
         if idle > _idle_seconds() / 60:
-            with self._database.transaction() as connection:
+            with suppress(DiskFullError), self._database.transaction() as connection:
                 query = "UPDATE logins SET seen = ? WHERE token_hash = ?"
                 connection.execute(query, (time.time(), _digest(token)))
         return str(rows[0]["user"])
 
     def log_out(self, token: str) -> None:
-        with self._database.transaction() as connection:
-            connection.execute("DELETE FROM logins WHERE token_hash = ?", (_digest(token),))
+        query = "DELETE FROM logins WHERE token_hash = ?"
+        self._database.urgently(lambda connection: connection.execute(query, (_digest(token),)))
+
+    def _existing(self, name: str) -> str:
+        if name.casefold() not in self.names():
+            raise InputError(name, "there is no such account", "`ipca user list` shows them all")
+        return name.casefold()
 
 
 def _idle_seconds() -> int:

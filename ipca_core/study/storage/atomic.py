@@ -6,32 +6,68 @@ import secrets
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from ipca_core.errors import InputError
 
+Outcome = TypeVar("Outcome")
+
 PARTIAL = ".partial-"
+IS_WINDOWS = os.name == "nt"
+# Five seconds in all. A reader lets go within milliseconds, and a virus scanner within seconds.
+RETRY_SECONDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1, 1, 1.5)
+
+_FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+_BARRED = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR)
+
+
+class DiskFullError(InputError):
+    def __init__(self, name: str) -> None:
+        remedy = "Free some space, or delete a study, and try again"
+        super().__init__(name, "the disk is full, so it was not saved", remedy)
 
 
 @contextmanager
 def disk_errors(name: str) -> Iterator[None]:
     """Turn a full or locked disk into a message."""
-    full = InputError(name, "the disk is full, so it was not saved", "Free some space, and retry")
+
+    def barred(reason: object) -> InputError:
+        remedy = "Use a folder of your own, and close any program that has the file open"
+        return InputError(name, f"it cannot be written ({reason})", remedy)
+
     try:
         yield
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-            raise full from None
+        code = error.sqlite_errorcode & 0xFF
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise DiskFullError(name) from None
+        if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
+            raise barred(error) from None
         raise
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
-            raise full from None
-        if error.errno in (errno.EACCES, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.EISDIR):
-            cause = f"it cannot be written ({error.strerror})"
-            raise InputError(name, cause, "Choose a folder that you can write to") from None
+        if error.errno in _FULL:
+            raise DiskFullError(name) from None
+        if error.errno in _BARRED:
+            raise barred(error.strerror) from None
         raise
+
+
+def patiently(step: Callable[[], Outcome]) -> Outcome:
+    """Windows refuses to read, move or delete a file for as long as another program holds it."""
+    for seconds in RETRY_SECONDS * IS_WINDOWS:
+        try:
+            return step()
+        except PermissionError:
+            time.sleep(seconds)
+    return step()
+
+
+def move(source: Path, target: Path) -> Path:
+    return patiently(lambda: source.replace(target))
 
 
 @contextmanager
@@ -50,16 +86,13 @@ def replacing(target: Path) -> Iterator[Path]:
     with scratch(target.parent) as path:
         yield path
         if path.is_file():
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-        for patience in range(20, -1, -1):
-            try:
-                path.replace(target)
-                return
-            except PermissionError:  # Windows refuses while a reader has the target open.
-                if not patience or os.name != "nt":
-                    raise
-                time.sleep(0.05)
+            flush(path)
+        move(path, target)
+
+
+def flush(path: Path) -> None:
+    with patiently(lambda: path.open("r+b")) as file:
+        os.fsync(file.fileno())
 
 
 def write_text(target: Path, text: str) -> None:
@@ -68,7 +101,10 @@ def write_text(target: Path, text: str) -> None:
 
 
 def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    """As much as can be removed. The next start of the server clears what stays behind."""
+    is_folder = path.is_dir() and not path.is_symlink()
+    try:
+        patiently(partial(shutil.rmtree, path) if is_folder else path.unlink)
+    except OSError:
+        if is_folder:
+            shutil.rmtree(path, ignore_errors=True)

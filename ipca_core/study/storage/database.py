@@ -1,12 +1,16 @@
 """The SQLite database. Only the web server and the account commands open it, never a worker."""
 
+import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ipca_core.errors import InputError
-from ipca_core.study.storage.atomic import disk_errors
+from ipca_core.study.storage.atomic import DiskFullError, disk_errors, remove, replacing
+
+RESERVE_BYTES = 2**20
 
 # Step k takes the schema from version k to k + 1. Released steps never change: add a new one.
 MIGRATIONS = [
@@ -31,7 +35,7 @@ MIGRATIONS = [
 
 class Database:
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._reserve = path, path.with_name("reserve")
         try:
             self._migrate()
         except sqlite3.DatabaseError as error:
@@ -43,11 +47,28 @@ class Database:
             return connection.execute(query, values).fetchall()
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        with disk_errors("The change"), closing(self._connect()) as connection:
+    def transaction(self, name: str = "The change") -> Iterator[sqlite3.Connection]:
+        with disk_errors(name), closing(self._connect()) as connection:
             connection.execute("BEGIN IMMEDIATE")
             yield connection
             connection.execute("COMMIT")
+
+    def keep_reserve(self) -> None:
+        """Set aside room for `urgently`, if there is any."""
+        with suppress(OSError):
+            if not self._reserve.exists():
+                with replacing(self._reserve) as staged:
+                    staged.write_bytes(os.urandom(RESERVE_BYTES))  # Zeros would be compressed.
+
+    def urgently(self, write: Callable[[sqlite3.Connection], object]) -> None:
+        """A transaction that may use the reserve: one must log in and delete to make room."""
+        try:
+            with self.transaction() as connection:
+                write(connection)
+        except DiskFullError:
+            remove(self._reserve)
+            with self.transaction() as connection:
+                write(connection)
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(self._path, timeout=30, isolation_level=None)
@@ -57,7 +78,7 @@ class Database:
         return connection
 
     def _migrate(self) -> None:
-        with self.transaction() as connection:
+        with self.transaction(str(self._path)) as connection:
             (version,) = connection.execute("PRAGMA user_version").fetchone()
             if version > len(MIGRATIONS):
                 cause = f"the data folder was written by a newer version (schema {version})"
@@ -66,3 +87,10 @@ class Database:
                 for statement in step.split(";"):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {number}")
+
+
+def add_to_trail(
+    connection: sqlite3.Connection, study: str, user: str, action: str, detail: str = ""
+) -> None:
+    values = (study, time.time(), user, action, detail)
+    connection.execute("INSERT INTO audit VALUES (?, ?, ?, ?, ?)", values)

@@ -8,8 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 from ipca_core.errors import InputError
+from ipca_core.study.storage.atomic import remove
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.runs import Run, RunRequest
+from ipca_core.study.storage.tasks import KEPT_SECONDS, Task, TaskRequest
 
 IDENTIFIER = r"[0-9a-f]{24}"
 
@@ -58,6 +60,25 @@ class StudyFolder:
 
     def new_run(self, request: RunRequest) -> Run:
         return Run.create(self.path / "runs" / new_identifier(), request)
+
+    def tasks(self) -> list[Task]:
+        return [Task(path) for path in self._listed("tasks")]
+
+    def task(self, identifier: str) -> Task:
+        return Task(self._existing("tasks", identifier, "export or model"))
+
+    def new_task(self, request: TaskRequest, key: str) -> Task:
+        return Task.create(self.path / "tasks" / new_identifier(), request, key)
+
+    def clear_tasks(self, kept_seconds: float = KEPT_SECONDS) -> None:
+        for task in self.tasks():
+            if task.is_spent(kept_seconds):
+                remove(task.path)
+
+    def job(self, identifier: str) -> Run | Task:
+        """One that does not exist counts as cancelled."""
+        task = self.path / "tasks" / identifier
+        return Task(task) if task.exists() else Run(self.path / "runs" / identifier)
 
     def models(self) -> list[Path]:
         return self._listed("models")

@@ -8,12 +8,12 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import psutil
 
 from ipca_core.records import Document
-from ipca_core.study.storage.atomic import write_text
+from ipca_core.study.storage.atomic import patiently, write_text
 from ipca_core.study.storage.workers import Worker
 
 SILENCE_SECONDS = 10
@@ -40,6 +40,8 @@ class Status(Document):
 
 @dataclass(frozen=True)
 class Job(ABC):
+    NOUN: ClassVar[str] = "fit"
+
     path: Path
 
     @property
@@ -55,10 +57,11 @@ class Job(ABC):
         if self.is_cancelled():
             return Status(state="cancelled")
         try:
-            status = Status.loads((self.path / "status.json").read_bytes(), "The fit's status")
+            status = Status.loads(self._read("status.json"), "The job's status")
         except FileNotFoundError:
             return Status(state="new")
-        is_silent = status.heartbeat and time.time() - status.heartbeat > SILENCE_SECONDS
+        heard = status.heartbeat or self._taken_at()
+        is_silent = heard and time.time() - heard > SILENCE_SECONDS
         if status.is_active and is_silent and not self._has_live_worker():
             message = "The worker stopped: it was ended, or ran out of memory. Nothing was lost."
             return Status(state="failed", message=message)
@@ -66,6 +69,18 @@ class Job(ABC):
 
     def report(self, status: Status) -> None:
         write_text(self.path / "status.json", status.dumps())
+
+    def take(self) -> bool:
+        """True for the first worker that asks, however often a broker delivers the job."""
+        try:
+            (self.path / "taken").touch(exist_ok=False)
+        except (FileExistsError, FileNotFoundError):
+            return False
+        return True
+
+    def is_in_broker(self) -> bool:
+        status = self.status()
+        return status.state == "waiting" and not status.heartbeat and not self._taken_at()
 
     def entrust_to(self, pid: int) -> None:
         """A busy or sleeping machine silences a worker too, so its process is asked as well."""
@@ -80,6 +95,15 @@ class Job(ABC):
 
     def _has_live_worker(self) -> bool:
         try:
-            return Worker.loads((self.path / "worker.json").read_bytes(), "The worker").is_alive()
+            return Worker.loads(self._read("worker.json"), "The worker").is_alive()
         except FileNotFoundError:
             return False
+
+    def _taken_at(self) -> float | None:
+        try:
+            return (self.path / "taken").stat().st_mtime
+        except FileNotFoundError:
+            return None
+
+    def _read(self, name: str) -> bytes:
+        return patiently((self.path / name).read_bytes)

@@ -164,7 +164,7 @@ def test_a_full_disk_is_a_message_and_leaves_no_half_file(
     assert "p.fcs: the disk is full" in str(refusal)
     assert (set(tmp_path.rglob("*")), (tmp_path / "kept").read_text()) == (before, "old")
     jobs.work(imported.workspace.path, imported.id, run.id, brokered=True)
-    assert [path.name for path in run.path.iterdir()] == ["request.json"]
+    assert {path.name for path in run.path.iterdir()} == {"request.json", "taken"}
 
 
 def test_a_full_database_is_a_message(workspace):
@@ -185,8 +185,8 @@ def test_deleting_leaves_no_trace_but_the_trail(workspace, imported):
         Tab("a", 0),
     )
     imported.delete()
-    left = [path for path in workspace.path.rglob("*") if path.is_file()]
-    assert [path.name for path in left] == ["ipca.sqlite"]
+    left = sorted(path for path in workspace.path.rglob("*") if path.is_file())
+    assert [path.name for path in left] == ["ipca.sqlite", "reserve"]
     assert not any(trace in left[0].read_bytes() for trace in (b"Jane Roe", b"simulated-01"))
     assert workspace.audit_trail(imported.id)[-1].action == "deleted the study"
 
