@@ -11,7 +11,7 @@ from callbacks.context import open_study, user, workspace
 from ipca_core.cytometry.reading.filenames import tidy_path
 from ipca_core.errors import InputError
 from ipca_core.limits import Limit
-from ipca_core.study.cohort.cases import sorted_out, with_cases
+from ipca_core.study.cohort.cases import gate_files_in, sorted_out, with_case_gates, with_cases
 from ipca_core.study.cohort.edits import typed
 from ipca_core.study.cohort.intake import Intake, with_arrivals
 from ipca_core.study.documents.attachments import AttachmentRole
@@ -80,7 +80,9 @@ def _add_files(opened: OpenStudy, path: Path, name: str, kind: str) -> Answer:
     problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
     action = "tried to upload" if len(problems) == len(arrivals) else "uploaded"
     opened.edit(partial(with_arrivals, arrivals=arrivals), action, name)
-    return {"study": opened.id, "page": "cohort", "problems": problems, "kept": True}
+    # The Cohort page keeps a notice of each refusal. The Gates page leaves that to the browser.
+    page = "gates" if kind == "gates" else "cohort"
+    return {"study": opened.id, "page": page, "problems": problems, "kept": page == "cohort"}
 
 
 def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
@@ -88,8 +90,11 @@ def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
     arrivals = list(Intake(opened.folder.files, known).take(path, name, move=True))
     samples, problems = sorted_out(arrivals)
     problems += [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
+    if arrived := gate_files_in(arrivals):
+        change = partial(with_case_gates, arrived=arrived, files=opened.folder.files)
+        opened.edit(change, "uploaded a case's gates", name)
     if not samples:
-        return {"problems": problems}
+        return {"problems": problems} | ({"study": opened.id, "page": "case"} if arrived else {})
     change = partial(with_cases, samples=samples, files=opened.folder.files)
     opened.edit(change, "uploaded a case", name)
     return {

@@ -46,6 +46,7 @@ def _parser() -> ArgumentParser:
         ("serve", "start the dashboard", _serve),
         ("fit", "fit a cohort, and write the results", _fit),
         ("project", "place new cases on a frozen model", _project),
+        ("gates", "count the populations of a FlowJo, FACSDiva or Gating-ML file", _gates),
         ("inspect", "show how one file is read", _inspect),
         ("simulate", "write a simulated cohort", _simulate),
         ("worker", "run fits for a dashboard that uses a broker", _worker),
@@ -94,6 +95,8 @@ def _fit(command: ArgumentParser) -> None:
     add("--cofactor", type=_positive, metavar="X", help="for asinh")
     add("--compensation", metavar="auto|none|FILE", default="auto")
     add("--recipe", **repeatable, help="a recipe.json: channels, scales and gates; one a tube")
+    add("--gates", **repeatable, help="a FlowJo, FACSDiva or Gating-ML file; repeatable")
+    add("--population", metavar="NAME", default="", help="its population to fit: a name or a path")
     add("--divergence", choices=("kl", "hellinger"), default="kl")
     weighting = "local: similar patients count most; equal: all pairs alike, as in the paper"
     add("--weighting", choices=("local", "equal"), default="local", help=weighting)
@@ -112,6 +115,13 @@ def _project(command: ArgumentParser) -> None:
     _files_in_and_out(command)
     command.add_argument("--write-fcs", action="store_true", help="each case with the IPCA axes")
     command.add_argument("--report", action="store_true", help="a one-page PDF for each case")
+
+
+def _gates(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", type=Path, metavar="FILE", help="the gate file")
+    add("paths", nargs="+", type=Path, metavar="PATH", help="a file, folder or zip")
+    add("--out", type=Path, required=True, metavar="DIR")
 
 
 def _inspect(command: ArgumentParser) -> None:

@@ -77,6 +77,8 @@ def _study(options: Namespace, files: FileStore, progress: Progress) -> Study:
         panel=options.panel,
         recipes=options.recipe,
         compensation=options.compensation,
+        gates=options.gates,
+        population=options.population,
         tube=options.tube,
         channels=[name.strip() for name in options.channels.split(",") if name.strip()],
         transform=options.transform,
@@ -105,7 +107,7 @@ def _extras(options: Namespace) -> list[str]:
 
 def _outputs(options: Namespace) -> list[Path]:
     """Wherever a result may go, before the tubes' names are known."""
-    always = [name for name in EXPORTS if name.endswith((".csv", ".json", ".ipca"))]
+    always = [name for name in EXPORTS if name.endswith((".csv", ".json", ".ipca", ".xml"))]
     folders = [options.out, *options.out.glob("tubes/*")]
     extras = [options.out / name for name in _extras(options)]
     return [*(folder / name for folder in folders for name in always), *extras]

@@ -9,7 +9,7 @@ from ipca_core.cli import REFUSED
 from ipca_core.commands.terminal import ProgressLines, input_files, say, scratch_study
 from ipca_core.errors import InputError, listing
 from ipca_core.study.cohort.assembly import take_files
-from ipca_core.study.cohort.cases import sorted_out, with_cases
+from ipca_core.study.cohort.cases import gate_files_in, sorted_out, with_case_gates, with_cases
 from ipca_core.study.cohort.intake import Intake
 from ipca_core.study.cohort.paths import refuse_overwriting
 from ipca_core.study.documents.study import Study
@@ -36,6 +36,11 @@ def run(options: Namespace) -> int:
             say(f"Warning: {notice}")
         study = Study(name="Cases", neutral_names=options.neutral_names)
         study = with_cases(study, samples, folder.files, grouped=grouped)
+        study = with_case_gates(study, gate_files := gate_files_in(arrivals), folder.files)
+        if gate_files and not any(case.lab_gates for case in study.cases):
+            say(
+                f"Warning: {listing(gate_files)}: passed over, with no sample that is one of these."
+            )
         groups = case_groups(study)
         stems = file_names((study.name_of(cases[0].sample, "Case") for cases in groups), "")
         refuse_overwriting([*found, options.model], _outputs(options, model, stems))

@@ -19,6 +19,7 @@ FIRST_COLUMNS = {
     "files.csv": ",".join(COLUMNS),
     "cases.csv": "patient,nearest,most_similar_label,atypical",
     "populations.csv": "patient,tube,population,cells,share",
+    "gate_counts.csv": "file,population,count,stored_count",
 }
 
 

@@ -10,6 +10,7 @@ from ipca_core.cytometry.reading import columns
 from ipca_core.cytometry.reading.fcs.reader import read_fcs
 from ipca_core.cytometry.reading.fcs.segments import data_sets, is_fcs
 from ipca_core.cytometry.reading.filenames import DATA_EXTENSION
+from ipca_core.cytometry.reading.gating.files import is_gate_file
 from ipca_core.cytometry.reading.labels import TITLE_ROWS
 from ipca_core.cytometry.reading.matrices import is_spillover_table
 from ipca_core.cytometry.reading.numbers import counts_rows, looks_numeric
@@ -31,6 +32,7 @@ class Content(Enum):
     LABEL_SHEET = auto()
     SPILLOVER = auto()
     RECIPE = auto()
+    GATE_FILE = auto()
     ZIP = auto()
 
 
@@ -44,6 +46,8 @@ def examine(path: Path, name: str) -> tuple[Content, Sheet | None]:
     start = first_bytes(path, name)
     if is_fcs(start):
         return Content.FCS, None
+    if is_gate_file(start, name):
+        return Content.GATE_FILE, None
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(path):
         return Content.ZIP, None
     if b'"ipca-recipe"' in start:

@@ -7,7 +7,8 @@ from pathlib import Path
 from ipca_core.cytometry.reading.clinical import require_column
 from ipca_core.engine.progress import Progress, Step
 from ipca_core.errors import InputError, listing
-from ipca_core.study.cohort import edits, selection
+from ipca_core.study.cohort import edits, picking, selection
+from ipca_core.study.cohort.gate_labels import with_gate_labels
 from ipca_core.study.cohort.intake import Arrival, Intake, with_arrivals
 from ipca_core.study.cohort.matching import matched
 from ipca_core.study.cohort.paths import short_names
@@ -16,7 +17,7 @@ from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
 
 # These change the result, so here they count only when a flag names them.
-_FLAGS = {"spillover": "--compensation", "recipe": "--recipe"}
+_FLAGS = {"spillover": "--compensation", "recipe": "--recipe", "gates": "--gates"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Wishes:
     panel: Path | None = None
     recipes: Sequence[Path] = ()
     compensation: str = "auto"
+    gates: Sequence[Path] = ()
+    population: str = ""
     tube: str = ""
     channels: Sequence[str] = ()
     transform: str = "auto"
@@ -39,6 +42,7 @@ class Wishes:
     def named_files(self) -> dict[Path, AttachmentRole]:
         named: dict[Path, AttachmentRole] = dict.fromkeys(self.labels, "clinical sheet")
         named |= dict.fromkeys(self.recipes, "recipe")
+        named |= dict.fromkeys(self.gates, "gates")
         if self.panel:
             named[self.panel] = "panel sheet"
         if self.compensation not in ("auto", "none"):
@@ -71,7 +75,7 @@ def assembled(found: Sequence[Path], wishes: Wishes, files: FileStore, progress:
         patient_column=wishes.patient_column,
     )
     ignored = [a for a in arrivals if isinstance(a, Attachment) and a.role_typed and not a.sheet]
-    study = with_arrivals(study, [*arrivals, *given])
+    study = _with_gate_files(with_arrivals(study, [*arrivals, *given]), given, wishes, files)
     notices = [*study.notices, *(f"{own.file}: {own.note}" for own in ignored)]
     study = matched(study.changed(notices=notices), files)
     return _without_unasked_sheets(study, files) if wishes.labels else study
@@ -91,6 +95,10 @@ def narrowed(study: Study, wishes: Wishes, files: FileStore, source: str) -> Stu
         study = selection.only_channels(study, files, wishes.channels)
     else:
         selection.require_recipes(study, files, wishes.recipes)
+    if wishes.population and not wishes.gates:
+        raise InputError("--population", "there is no gate file", "Give one with --gates")
+    if wishes.gates and (wishes.population or not picking.picked_path(study.tube)):
+        study = matched(picking.only_population(study, files, wishes.population), files)
     selection.require_one_cohort(study)
     if wishes.transform != "auto" or wishes.cofactor:
         study = edits.with_transform(study, files, wishes.transform, wishes.cofactor)
@@ -118,8 +126,23 @@ def _unasked(arrival: Arrival, wishes: Wishes, taken: set[str]) -> Arrival:
         return Attachment(file=f"./{arrival.file}", note=note)
     if flag := _FLAGS.get(arrival.role):
         note = f"It would change the result, so it was ignored. To use it, give it with {flag}."
-        return Attachment(file=arrival.file, role_typed=True, note=note)
+        role: AttachmentRole = "gates" if arrival.role == "gates" else "unused"
+        return Attachment(file=arrival.file, role=role, role_typed=True, note=note)
     return arrival
+
+
+def _with_gate_files(
+    study: Study, given: Sequence[Attachment], wishes: Wishes, files: FileStore
+) -> Study:
+    """One that only --labels names gives labels, and neither gates nor a matrix."""
+    paths = {
+        own.file: path for own, path in zip(given, wishes.named_files, strict=True) if own.digest
+    }
+    if labelling := [file for file, path in paths.items() if path in wishes.labels]:
+        study = with_gate_labels(study, files, labelling)
+    idle = {file for file, path in paths.items() if path not in wishes.gates}
+    attachments = [a.changed(digest=None) if a.file in idle else a for a in study.attachments]
+    return study.changed(attachments=attachments)
 
 
 def _without_unasked_sheets(study: Study, files: FileStore) -> Study:
@@ -133,7 +156,7 @@ def _without_unasked_sheets(study: Study, files: FileStore) -> Study:
 
 def _check_sheets(study: Study, wishes: Wishes) -> None:
     for own in study.attachments:
-        if own.role_typed and own.role != "unused" and own.note:
+        if own.role_typed and own.role not in ("unused", "gates") and own.note:
             cause = "it labels no file" if own.role == "clinical sheet" else "it names no stain"
             raise InputError(own.file, cause, own.note.removesuffix("."))
     sheets = listing(own.file for own in study.attachments if own.role == "clinical sheet")

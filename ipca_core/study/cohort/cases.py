@@ -1,14 +1,18 @@
 """New cases: their files are grouped into visits as a cohort's are."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ipca_core.cytometry.preparing.imported.population import OwnGates
 from ipca_core.cytometry.reading import phrases
 from ipca_core.cytometry.reading.filenames import natural_order, without_extension
+from ipca_core.cytometry.reading.gating.contents import Entry
 from ipca_core.study.cohort import kinship, roles, visits
+from ipca_core.study.cohort.gating import lab_gates
 from ipca_core.study.cohort.intake import Arrival
 from ipca_core.study.cohort.kinship import Clue
+from ipca_core.study.cohort.picking import gate_digests
 from ipca_core.study.documents.attachments import Attachment
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Case, Study
@@ -39,7 +43,26 @@ def with_cases(
         grouping = visits.Grouping({}, [[at] for at in range(len(members))], [""] * len(members))
     named = visits.named(members, clues, grouping, by_arrival=True)
     pairs = zip(cases.values(), named, strict=True)
-    return study.changed(cases=[case.changed(sample=sample) for case, sample in pairs])
+    study = study.changed(cases=[case.changed(sample=sample) for case, sample in pairs])
+    return with_case_gates(study, {}, files)
+
+
+def gate_files_in(arrivals: Sequence[Arrival]) -> dict[str, str]:
+    return {one.file: one.digest for one in arrivals if isinstance(one, Attachment) and one.digest}
+
+
+def with_case_gates(study: Study, arrived: Mapping[str, str], files: FileStore) -> Study:
+    """Each case's own gates, whether its files or its gate file came first."""
+    known = {**study.case_gate_files, **arrived}
+    known = {file: digest for file, digest in known.items() if files.original(digest).exists()}
+    lab = lab_gates(files, gate_digests(study, files) | known, (c.sample for c in study.cases))
+    cases = []
+    for case in study.cases:
+        # A case keeps the gates that it has, until newer ones come.
+        offers = [o for o in lab.offers(case.sample) if o.file in arrived or not case.lab_gates]
+        entry = next((offer.entry for offer in offers if offer.entry), None)
+        cases.append(case.changed(lab_gates=_own_gates(entry)) if entry else case)
+    return study.changed(cases=cases, case_gate_files=known)
 
 
 def sorted_out(
@@ -47,7 +70,7 @@ def sorted_out(
 ) -> tuple[list[Sample], list[str]]:
     """The samples to place, and a notice of each sheet, or control in a case's folder."""
     samples = [one for one in arrivals if isinstance(one, Sample)]
-    others = {one.file for one in arrivals if isinstance(one, Attachment)}
+    others = {one.file for one in arrivals if isinstance(one, Attachment) and not one.digest}
     reasons = dict.fromkeys(sorted(others - {s.file for s in samples}), "not a file of events")
     for sample in samples if grouped else ():
         *folders, name = without_extension(sample.file).split("/")
@@ -55,6 +78,11 @@ def sorted_out(
             reasons[sample.file] = min(kinds)
     notices = [f"{file}: passed over, as it is {reason}." for file, reason in reasons.items()]
     return [sample for sample in samples if sample.file not in reasons], notices
+
+
+def _own_gates(entry: Entry) -> OwnGates:
+    counts = tuple(entry.counts.get(node.path) for node in entry.tree.nodes)
+    return OwnGates(nodes=entry.tree.nodes, matrices=entry.tree.matrices, counts=counts)
 
 
 def _clues(samples: Sequence[Sample], files: FileStore) -> list[Clue]:

@@ -16,6 +16,7 @@ from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
 
 LONGEST_TEXT = 120
+GATE_ROLES = ("gates", "unused")
 
 
 def typed(text: object) -> str:
@@ -67,6 +68,8 @@ def set_role(study: Study, identifier: str, role: str) -> Study:
     file = next((sample.file for sample in study.samples if sample.id == identifier), identifier)
     if role not in roles_for(study, identifier):
         raise InputError(file, f"it cannot be read as {role}", "Choose another role")
+    if any(own.file == identifier and own.digest for own in study.attachments):
+        return _with_gate_role(study, file, role)
     is_sheet = role.endswith("sheet")
     attachments = [
         own.changed(role=role if is_sheet else "unused", role_typed=True)
@@ -82,6 +85,8 @@ def set_role(study: Study, identifier: str, role: str) -> Study:
 def roles_for(study: Study, identifier: str) -> list[str]:
     sample = next((sample for sample in study.samples if sample.id == identifier), None)
     file = sample.file if sample else identifier
+    if any(own.file == file and own.digest for own in study.attachments):
+        return list(GATE_ROLES)
     return possible_roles(bool(sample), any(a.sheet for a in study.attachments if a.file == file))
 
 
@@ -207,6 +212,15 @@ def with_transform(study: Study, files: FileStore, kind: str, cofactor: float | 
 
 def with_gates(study: Study, gates: Sequence[Gate]) -> Study:
     return study.with_recipe(study.tube.recipe.changed(gates=gates))
+
+
+def _with_gate_role(study: Study, file: str, role: str) -> Study:
+    """With the last gate file goes the population that was picked from it."""
+    attachments = [a.changed(role=role) if a.file == file else a for a in study.attachments]
+    tubes = list(study.tubes)
+    if not any(own.role == "gates" for own in attachments):
+        tubes = [tube.changed(recipe=tube.recipe.changed(population=None)) for tube in tubes]
+    return study.changed(attachments=attachments, tubes=tubes, is_matched=False)
 
 
 def _named(study: Study, samples: Sequence[Sample], alias: str) -> Study:

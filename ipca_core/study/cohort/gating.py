@@ -186,7 +186,12 @@ def find_population(branches: Sequence[Branch], wanted: str, source: str) -> Tre
         if found:
             return found[0].path
     known = listing((f'"{joined(branch.path)}"' for branch in branches), 30) or "none"
-    raise InputError(source, f'it has no population "{wanted}"', f"For these files it has {known}")
+    cause = (
+        f'it has no population "{wanted}"'
+        if wanted
+        else "--population must name one of its populations"
+    )
+    raise InputError(source, cause, f"For these files it has {known}")
 
 
 @remembered(64)

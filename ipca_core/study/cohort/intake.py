@@ -8,11 +8,12 @@ from pathlib import Path
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.reading.filenames import name_candidates, natural_order, tidy_path
 from ipca_core.cytometry.reading.files import Content, examine, first_bytes
+from ipca_core.cytometry.reading.gating.files import is_gate_file
 from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.cytometry.reading.matrices import read_spillover
 from ipca_core.cytometry.reading.sheets import Sheet, open_sheet
 from ipca_core.cytometry.reading.zips import entry_chunks, entry_name, is_clutter, open_zip
-from ipca_core.errors import InputError
+from ipca_core.errors import InputError, counted
 from ipca_core.limits import Limit
 from ipca_core.records import Document
 from ipca_core.study.documents.attachments import Attachment, AttachmentRole
@@ -20,6 +21,7 @@ from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.atomic import disk_errors, scratch
 from ipca_core.study.storage.files import FileStore
+from ipca_core.study.storage.gate_files import add_gate_file
 
 MOST_NOTICES = 200
 
@@ -30,6 +32,7 @@ _STATED: dict[AttachmentRole, Content] = {
     "panel sheet": Content.LABEL_SHEET,
     "spillover": Content.SPILLOVER,
     "recipe": Content.RECIPE,
+    "gates": Content.GATE_FILE,
 }
 
 
@@ -69,7 +72,8 @@ class Intake:
         """`role` is what the user has said that the file is."""
         try:
             with disk_errors(name):
-                first_bytes(path, name)
+                if is_gate_file(first_bytes(path, name), name) and role == "clinical sheet":
+                    role = "gates"
                 content, table = (_STATED[role], None) if role else examine(path, name)
                 if content is Content.ZIP:
                     yield from self._unzip(path, name)
@@ -79,9 +83,17 @@ class Intake:
         except InputError as error:
             yield error
 
+    def gate_file(self, path: Path, name: str, *, move: bool) -> Attachment:
+        digest, contents = add_gate_file(self.files, path, name, move=move)
+        whose = counted(len(contents.entries), "sample") if contents.entries else "any file"
+        note = f"{contents.program} gates for {whose}."
+        return Attachment(file=name, role="gates", digest=digest, note=note)
+
     def _read(
         self, path: Path, name: str, content: Content, table: Sheet | None, move: bool
     ) -> Sequence[Sample | Attachment]:
+        if content is Content.GATE_FILE:
+            return [self.gate_file(path, name, move=move)]
         if content is Content.RECIPE:
             return [Attachment(file=name, role="recipe", recipe=read_recipe(path, name))]
         if content in (Content.FCS, Content.CELL_TABLE):

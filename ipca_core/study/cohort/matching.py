@@ -7,7 +7,7 @@ from ipca_core.cytometry.reading import columns
 from ipca_core.cytometry.reading.clinical import Labelling
 from ipca_core.cytometry.reading.filenames import without_extension
 from ipca_core.errors import counted, listing
-from ipca_core.study.cohort import roles, settings, sorting, unstained, visits
+from ipca_core.study.cohort import picking, roles, settings, sorting, unstained, visits
 from ipca_core.study.cohort.kinship import Clue
 from ipca_core.study.cohort.sorting import closest_tube
 from ipca_core.study.documents.samples import Sample
@@ -50,12 +50,14 @@ def matched(study: Study, files: FileStore) -> Study:
     names = sorting.tube_names(
         tubes, by_id, files, dict(zip(by_id, said, strict=True)), cast.stains
     )
+    lab = picking.study_gates(study, files)
     for at, name in enumerate(_kept_names(tubes) or names):
         own = [by_id[identifier] for identifier in tubes[at].samples]
         header = files.profile(own[0]).header
         tubes[at] = settings.with_recipes(tubes[at], header, recipes, study.choices).changed(
             name=name
         )
+        tubes[at] = picking.with_current_gates(tubes[at], lab, own)
         by_id |= {s.id: s.changed(note=unstained.NOTE) for s in _unstained(own, tubes[at], files)}
     followed = closest_tube(tubes, study.tube.samples) if study.tubes else None
     active = followed or max(tubes, key=lambda tube: len(tube.samples), default=None)

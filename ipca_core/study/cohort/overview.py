@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ipca_core.cytometry.reading.filenames import natural_order
 from ipca_core.errors import counted, listing
 from ipca_core.study.cohort import roles, unstained
-from ipca_core.study.cohort.edits import possible_roles
+from ipca_core.study.cohort.edits import GATE_ROLES, possible_roles
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study, neutral_name
 
@@ -32,12 +32,14 @@ def understood(study: Study) -> str:
     patients = len({visit.patient for visit in visits})
     tubes = {at for visit in visits for at, sample in visit.samples.items() if sample.included}
     roles_held = Counter(row.role for row in file_rows(study) if not row.note.endswith(roles.SPLIT))
+    gate_files = sum(own.role == "gates" and bool(own.digest) for own in study.attachments)
     parts = [
         counted(patients, "patient")
         + f" with {len(visits):,} samples" * (len(visits) > patients)
         + f" in {len(tubes)} tubes" * (len(tubes) > 1),
         f"{counted(roles_held['control'], 'control')} left out" * bool(roles_held["control"]),
         "markers from a panel sheet" * bool(roles_held["panel sheet"]),
+        counted(gate_files, "gate file") * bool(gate_files),
         f"{counted(roles_held['unused'], 'file')} not used" * bool(roles_held["unused"]),
     ]
     return "; ".join(filter(None, parts))
@@ -100,7 +102,13 @@ def file_rows(study: Study) -> list[FileRow]:
         )
     with_events = {sample.file for sample in study.samples}
     others = [
-        FileRow(own.file, own.file, own.role, possible_roles(False, bool(own.sheet)), own.note)
+        FileRow(
+            own.file,
+            own.file,
+            own.role,
+            list(GATE_ROLES) if own.digest else possible_roles(False, bool(own.sheet)),
+            own.note,
+        )
         for own in study.attachments
         if not (own.sheet and own.file in with_events)
     ]

@@ -9,7 +9,6 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.channels import PanelChannel, columns_in
 from ipca_core.cytometry.preparing.checks import few_cells, sample_warnings
-from ipca_core.cytometry.preparing.compensation import Compensation, decide
 from ipca_core.cytometry.preparing.gates import plot_points
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.errors import InputError, listing
@@ -51,14 +50,16 @@ def channel_values(
 ) -> list[list[Array]]:
     """For each channel, the finite compensated values of up to `most` patients, before any gate."""
     samples = tuple(evenly(study.samples_of(study.tube), most))
-    return _channel_values(files, samples, study.choices.compensation, tuple(channels), each)
+    return _channel_values(
+        files, samples, study.tube.recipe.changed(channels=(), gates=()), tuple(channels), each
+    )
 
 
 @remembered(16)
 def _channel_values(
     files: FileStore,
     samples: tuple[Sample, ...],
-    compensation: Compensation,
+    recipe: Recipe,
     channels: tuple[PanelChannel, ...],
     each: int | None,
 ) -> list[list[Array]]:
@@ -66,7 +67,7 @@ def _channel_values(
     for sample in samples:
         header, events = files.profile(sample).header, files.preview(sample)[:each]
         with suppress(InputError):  # The patient's own warnings say that the matrix does not fit.
-            events = decide(header, compensation, "").apply(events)
+            events = recipe.decision(header, sample.fingerprint, "").apply(events)
         for own, channel in zip(values, channels, strict=True):
             if (column := channel.column_in(header)) is not None:
                 own.append(events[np.isfinite(events[:, column]), column])
@@ -124,7 +125,8 @@ def compensation_states(files: FileStore, study: Study) -> Counter[str]:
     states: Counter[str] = Counter()
     for sample in study.samples_of(study.tube):
         try:
-            states[decide(files.profile(sample).header, study.choices.compensation, "").state] += 1
+            header = files.profile(sample).header
+            states[study.tube.recipe.decision(header, sample.fingerprint, "").state] += 1
         except InputError as error:
             states[f"not usable ({error.cause})"] += 1
     return states

@@ -5,6 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+import numpy as np
+
+from ipca_core.cytometry.events import Header, Spillover
 from ipca_core.cytometry.panel.names import marker_key
 from ipca_core.cytometry.preparing.tubes import Choices, Member, sort_into_tubes
 from ipca_core.cytometry.reading import phrases
@@ -12,6 +15,7 @@ from ipca_core.cytometry.reading.filenames import natural_order, tokens, without
 from ipca_core.cytometry.reading.panels import Stain, renames_for
 from ipca_core.errors import listing
 from ipca_core.study.cohort.kinship import typical_words
+from ipca_core.study.cohort.picking import lab_spillovers
 from ipca_core.study.cohort.roles import are_named
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Sorting, Study, Tube
@@ -79,7 +83,8 @@ def sorted_tubes(
         notices += remarks
     described = repr([(tag, sorted(own.items())) for tag, own in renames.items() if tag or own])
     digest = hashlib.sha256(described.encode()).hexdigest()[:12] if described != "[]" else ""
-    sorting = Sorting(choices=study.choices, panel_sheets=digest)
+    spillovers = lab_spillovers(study, files)
+    sorting = Sorting(choices=study.choices, panel_sheets=digest, lab_matrices=_digest(spillovers))
     before = {identifier: tube.tag for tube in study.tubes for identifier in tube.samples}
     if before == {s.id: tag for s, tag in zip(samples, tags, strict=True)} and _holds(
         study.sorting, sorting
@@ -88,7 +93,9 @@ def sorted_tubes(
     tubes = [
         tube
         for tag, own in by_tag.items()
-        for tube in _sorted(study, own, files, _choices_for(tag, study.choices, renames[tag]), tag)
+        for tube in _sorted(
+            study, own, files, _choices_for(tag, study.choices, renames[tag]), tag, spillovers
+        )
     ]
     return sorted(tubes, key=lambda tube: -len(tube.samples)), sorting, notices
 
@@ -167,12 +174,18 @@ def _choices_for(tag: str, choices: Choices, from_sheets: dict[str, str]) -> Cho
 
 
 def _sorted(
-    study: Study, samples: list[Sample], files: FileStore, choices: Choices, tag: str
+    study: Study,
+    samples: list[Sample],
+    files: FileStore,
+    choices: Choices,
+    tag: str,
+    spillovers: Mapping[str, Spillover],
 ) -> list[Tube]:
-    members = [
-        Member(s.file, files.profile(s).header, partial(files.preview, s), s.fingerprint)
-        for s in samples
-    ]
+    def header(sample: Sample) -> Header:
+        own = files.profile(sample).header
+        return own.changed(spillover=spillovers[sample.id]) if sample.id in spillovers else own
+
+    members = [Member(s.file, header(s), partial(files.preview, s), s.fingerprint) for s in samples]
     tubes = []
     for indices, recipe in sort_into_tubes(members, choices):
         tube = Tube(name="", samples=tuple(samples[i].id for i in indices), recipe=recipe, tag=tag)
@@ -183,6 +196,13 @@ def _sorted(
             tube = _rescaled(tube.changed(recipe=gated, scales=earlier.scales), choices)
         tubes.append(tube)
     return tubes
+
+
+def _digest(spillovers: Mapping[str, Spillover]) -> str:
+    parts = (
+        key.encode() + np.array(spillovers[key].matrix).tobytes() for key in sorted(spillovers)
+    )
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:12] if spillovers else ""
 
 
 def _agreed(names: Sequence[str]) -> str:

@@ -6,12 +6,16 @@ from ipca_core.cytometry.events import Spillover
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.reading.labels import LabelSheet
 from ipca_core.records import Record
+from ipca_core.study.documents.samples import Digest
 
 AttachmentRole = Literal["clinical sheet", "panel sheet", "spillover", "recipe", "gates", "unused"]
 
 
 class Attachment(Record):
-    """It holds what was read from the file. A sheet's role follows from the other files."""
+    """It holds what was read from the file. A sheet's role follows from the other files.
+
+    A gate file is too large for that, and is stored under its `digest`.
+    """
 
     file: str
     role: AttachmentRole = "unused"
@@ -20,3 +24,4 @@ class Attachment(Record):
     sheet: LabelSheet | None = None
     spillover: Spillover | None = None
     recipe: Recipe | None = None
+    digest: Digest | None = None

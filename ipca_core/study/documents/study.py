@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ipca_core.cytometry.panel.scales import Scale
 from ipca_core.cytometry.preparing.gates import Corners
+from ipca_core.cytometry.preparing.imported.population import OwnGates
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.preparing.tubes import Choices
 from ipca_core.errors import InputError
@@ -13,14 +14,18 @@ from ipca_core.records import Document, Record
 from ipca_core.study.documents.attachments import Attachment
 from ipca_core.study.documents.migration import from_version_1
 from ipca_core.study.documents.patients import Patient, Visit, patients_of, visits_in
-from ipca_core.study.documents.samples import Sample
+from ipca_core.study.documents.samples import Digest, Sample
 
 
 class Case(Record):
-    """A sample to place on a model. `corners` holds its own gates, by "model id:gate index"."""
+    """A sample to place on a model. `corners` holds its own gates, by "model id:gate index".
+
+    `lab_gates` are those of a gate file that came with it.
+    """
 
     sample: Sample
     corners: dict[str, Corners] = Field(default_factory=dict)
+    lab_gates: OwnGates | None = None
 
 
 class Tube(Record):
@@ -46,6 +51,7 @@ class Sorting(Record):
 
     choices: Choices
     panel_sheets: str = ""
+    lab_matrices: str = ""
 
 
 class Study(Document):
@@ -62,6 +68,7 @@ class Study(Document):
     attachments: tuple[Attachment, ...] = ()
     fresh: tuple[str, ...] = ()
     cases: tuple[Case, ...] = ()
+    case_gate_files: dict[str, Digest] = Field(default_factory=dict)
     label_column: str = ""
     patient_column: str = ""
     choices: Choices = Choices()

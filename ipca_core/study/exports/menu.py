@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipca_core.cytometry.reading.gating.writer import gating_ml
 from ipca_core.study.exports import tables
 from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.events import file_names, write_projected
@@ -45,6 +46,7 @@ def standard_files(result: Result) -> dict[str, tuple[Export, Result]]:
     found["files.csv"] = EXPORTS["files.csv"], result
     for folder, tube in tube_folders(result).items():
         found |= {folder + name: (EXPORTS[name], tube) for name in (*of_patients, *of_view)}
+        found |= {f"{folder}gates.xml": (EXPORTS["gates.xml"], tube)} if tube.recipe.steps else {}
     return found
 
 
@@ -115,6 +117,11 @@ def _recipe(path: Path, result: Result, _: StudyFolder) -> None:
     path.write_bytes(result.recipe.dumps(indent=1).encode())
 
 
+def _gates(path: Path, result: Result, folder: StudyFolder) -> None:
+    sample = result.samples[0]
+    path.write_bytes(gating_ml(result.recipe, folder.files.profile(sample).header, "", sample.file))
+
+
 EXPORTS = {
     **{f"{name}.csv": Export(name, _table(name)) for name in tables.TABLES},
     "summary.json": Export("Summary", lambda path, result, _: write_summary(path, result)),
@@ -128,6 +135,7 @@ EXPORTS = {
     "report.pdf": Export("Study report (PDF)", _report),
     "fcs.zip": Export("Patients with the IPCA axes (FCS)", _events),
     "recipe.json": Export("Recipe: channels, scales and gates", _recipe),
+    "gates.xml": Export("Gates (Gating-ML)", _gates),
     "model.ipca": Export(
         "Model, to place new cases",
         lambda path, result, _: freeze(result, model_name(result)).save(path),

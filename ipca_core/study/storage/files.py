@@ -64,12 +64,24 @@ class FileStore:
             is_table = not is_fcs(first_bytes(path, name))
             tubes = [] if is_table else tube_keywords(path, name)
             profiles = _survey_into(staged, readings, tubes, name, is_table)
-            if move:
-                _flush(path.replace(staged / ORIGINAL), *staged.iterdir())
-            else:
-                _link(path, staged / ORIGINAL)
-            self._keep(staged, self.folder / digest)
+            self._take_in(path, staged, digest, move)
         return digest, profiles
+
+    def add_unread(self, path: Path, *, move: bool) -> str:
+        """Keep a file that holds no events. Returns its hash."""
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        with scratch(self.folder) as staged:
+            staged.mkdir()
+            self._take_in(path, staged, digest, move)
+        return digest
+
+    def _take_in(self, path: Path, staged: Path, digest: str, move: bool) -> None:
+        if move:
+            _flush(path.replace(staged / ORIGINAL), *staged.iterdir())
+        else:
+            _link(path, staged / ORIGINAL)
+        self._keep(staged, self.folder / digest)
 
     def _keep(self, staged: Path, target: Path) -> None:
         try:

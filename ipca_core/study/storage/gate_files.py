@@ -2,12 +2,26 @@
 
 from pathlib import Path
 
+from ipca_core.cytometry.reading.files import first_bytes
 from ipca_core.cytometry.reading.gating.contents import GateFile
 from ipca_core.cytometry.reading.gating.files import read_gate_file
 from ipca_core.cytometry.reading.gating.matching import recorded_identity
+from ipca_core.errors import InputError
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.files import FileStore
 from ipca_core.study.storage.memo import remembered
+
+
+def add_gate_file(files: FileStore, path: Path, name: str, *, move: bool) -> tuple[str, GateFile]:
+    """It is read from where it stays, so that it is read only once. Returns its hash too."""
+    first_bytes(path, name)
+    earlier, digest = files.digests(), files.add_unread(path, move=move)
+    try:
+        return digest, stored_gate_file(files, digest, name)
+    except InputError:
+        if digest not in earlier:
+            files.discard(digest)
+        raise
 
 
 def stored_gate_file(files: FileStore, digest: str, name: str) -> GateFile:

@@ -113,8 +113,8 @@ class Population(Record):
         if self.path and self.path not in tree.by_path.keys() - tree.faults().keys():
             return self
         stored = dict(zip(tree.by_path, gates.counts, strict=False)).get(self.path)
-        own = {fingerprint: (tree.branch(self.path), stored)}
-        return Population.of(self.path, self.program, self.tree_for(""), own)
+        branch = tree.branch(self.path)
+        return Population.of(self.path, self.program, branch, {fingerprint: (branch, stored)})
 
     def only_for(self, fingerprint: str) -> "Population":
         tree = self.tree_for(fingerprint)

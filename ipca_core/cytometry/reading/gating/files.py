@@ -14,6 +14,10 @@ SNIFFED_BYTES = 2**16
 KALUZA_ENDINGS = (".analysis", ".protocol", ".composite")
 _ENDINGS = (".wsp", ".wspt", ".jo", ".jot", ".acs", ".flowjo", *KALUZA_ENDINGS)
 _ROOTS = {*gating_ml.WANTED, "Workspace", "bdfacs"}
+# Spreadsheets and web pages, and the compensation matrices that FlowJo saves by themselves.
+_TABLE = re.compile(
+    rb"<(html|table|[Ww]orkbook|CompensationMatrix|(\w+:)?(gatingML|spilloverMatrix))\b|mso-application"
+)
 _AS_FCS = "export the gated population's events as FCS files, and add those instead"
 _OLD_FLOWJO = (
     "it is from a FlowJo before version 10",
@@ -36,7 +40,7 @@ _UNKNOWN = (
 
 def is_gate_file(start: bytes, name: str) -> bool:
     """Also for those that `read_gate_file` refuses, since it can say what to do instead."""
-    is_table = re.search(rb"(?i)<(html|table|workbook)\b|mso-application", start)
+    is_table = name.lower().endswith(".mtx") or _TABLE.search(start)
     return name.lower().endswith(_ENDINGS) or (_is_xml(start) and not is_table)
 
 

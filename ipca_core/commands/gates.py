@@ -1,0 +1,88 @@
+"""`ipca gates`: count every population of a gate file, beside the counts that it holds itself."""
+
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ipca_core.commands.terminal import ProgressLines, input_files, say, scratch_study
+from ipca_core.cytometry.preparing.imported.population import disagree
+from ipca_core.cytometry.preparing.imported.regions import TreePath
+from ipca_core.cytometry.preparing.imported.trees import joined
+from ipca_core.cytometry.reading.filenames import natural_order
+from ipca_core.errors import InputError, counted, listing
+from ipca_core.study.cohort.assembly import take_files
+from ipca_core.study.cohort.gate_counts import Count, population_counts
+from ipca_core.study.cohort.gating import LabGates, lab_gates
+from ipca_core.study.cohort.intake import Intake
+from ipca_core.study.cohort.paths import refuse_overwriting
+from ipca_core.study.documents.attachments import Attachment
+from ipca_core.study.documents.samples import Sample
+from ipca_core.study.exports.tables import write_csv
+from ipca_core.study.storage.atomic import replacing
+from ipca_core.study.storage.gate_files import add_gate_file
+
+OUTPUT = "gate_counts.csv"
+
+
+def run(options: Namespace) -> int:
+    name = options.file.name
+    with scratch_study(options.out) as folder:
+        digest, _ = add_gate_file(folder.files, options.file, name, move=False)
+        found = input_files(options.paths, [options.file, options.out])
+        refuse_overwriting([*found, options.file], [options.out / OUTPUT])
+        arrivals = take_files(Intake(folder.files), found, ProgressLines())
+        for refusal in (one for one in arrivals if isinstance(one, InputError)):
+            say(f"Warning: {refusal}")
+        samples = [one for one in arrivals if isinstance(one, Sample) and not one.part]
+        for file in sorted(
+            {a.file for a in arrivals if isinstance(a, Attachment)} - {s.file for s in samples}
+        ):
+            say(f"Warning: {file}: passed over, as it is not a file of events.")
+        samples.sort(key=lambda sample: (natural_order(sample.file), sample.dataset))
+        if not samples:
+            source = listing(map(str, options.paths))
+            raise InputError(source, "no file of events could be read", "Give the samples' files")
+        lab = lab_gates(folder.files, {name: digest}, samples)
+        counts = {sample: population_counts(lab, sample) for sample in samples}
+    rows = [
+        (_title(sample), joined(count.path), count.cells, count.stored)
+        for sample, own in counts.items()
+        for count in own
+    ]
+    with replacing(options.out / OUTPUT) as path:
+        write_csv(path, [("file", "population", "count", "stored_count"), *rows])
+    for warning in _warnings(lab, name, counts):
+        say(f"Warning: {warning}")
+    populations = {count.path for own in counts.values() for count in own if not count.fault}
+    files = sum(map(bool, counts.values()))
+    print(f"Counted {counted(len(populations), 'population')} in {counted(files, 'file')}.")
+    return 0
+
+
+def _title(sample: Sample) -> str:
+    return sample.file + f" #{sample.dataset + 1}" * (sample.datasets > 1)
+
+
+def _warnings(lab: LabGates, name: str, counts: dict[Sample, Sequence[Count]]) -> Iterator[str]:
+    contents = lab.contents[name]
+    yield from (f"{name}: {note}" for note in contents.notes)
+    faults: dict[tuple[TreePath, str], list[str]] = defaultdict(list)
+    for sample, own in counts.items():
+        if contents.entries and (doubt := lab.matches[name][sample.id].doubt):
+            outcome = "It was given the common gates" if own else "It was not counted"
+            yield f"{_title(sample)} was not found in {name}: {doubt}. {outcome}."
+        elif not own:
+            yield f"{_title(sample)} has no gates in {name}."
+        for count in own:
+            if count.cells is None:
+                faults[count.path, count.fault].append(_title(sample))
+            elif disagree(count.cells, count.stored):
+                yield (
+                    f"{_title(sample)}: {joined(count.path)} has {count.cells:,} cells here, but"
+                    f" {contents.program} counted {count.stored:,}."
+                )
+    for (path, fault), files in faults.items():
+        yield f"{joined(path)} cannot be computed for {listing(files, 3)}, because {fault}."
+    found = {match.entry for match in lab.matches[name].values()}
+    if absent := sum(entry not in found for entry in contents.entries):
+        yield f"{name} has {counted(absent, 'sample')} without a file here."
