@@ -6,6 +6,7 @@ import socket
 from argparse import Namespace
 
 from ipca_core.commands.web import web_module
+from ipca_core.engine.warm import warm_up
 from ipca_core.errors import InputError
 from ipca_core.study.library.workspace import default_data_folder
 
@@ -19,6 +20,7 @@ def run(options: Namespace) -> int:
         raise InputError(str(folder), cause, remedy)
     os.environ["IPCA_DATA_DIR"] = str(folder)
     celery = web_module("callbacks.managers").worker_app(folder, options.broker)
+    warm_up()
     name = f"ipca-{secrets.token_hex(3)}@{socket.gethostname()}"
     # Threads, not forks: a forked child hangs on numerical libraries' locks. And unlike the solo
     # pool, a thread leaves the worker free to answer that it is alive.
