@@ -1,4 +1,4 @@
-"""Opening a FlowJo workspace of 50 and of 500 samples: reading, matching, the tree and a pick.
+"""Opening a FlowJo workspace of 50 and of 500 samples: from the drop to its tree, and a pick.
 
 Each simulated sample has its own matrix of 12 colours and 20 gates of its own, and the keywords
 and plot settings that make a real workspace large.
@@ -10,13 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import row, scratch
-from ipca_core.study.cohort.gating import lab_gates
-from ipca_core.study.cohort.intake import Intake
-from ipca_core.study.storage.folders import StudyFolder
-from ipca_core.study.storage.gate_files import add_gate_file
+from ipca_core.study.cohort.picking import study_gates, with_population
 from ipca_core.study.storage.memo import forget_all
 from tests.support import workspaces as w
-from tests.support.cohorts import write_patient
+from tests.support.cohorts import Bench, write_patient
 
 DETECTORS = [f"FL{number}-A" for number in range(1, 13)]
 LINES, DEPTH, REPEATS = 4, 5, 3
@@ -49,24 +46,23 @@ def simulated_sample(number: int) -> str:
 def opening(folder: Path, count: int) -> float:
     """In seconds of CPU time, the least of the repeats. The files of events are in already."""
     workspace = w.write_workspace(folder / "archive.wsp", *map(simulated_sample, range(count)))
-    files, samples, times = StudyFolder(folder / "study").create().files, [], []
-    for number in range(count):
-        path = write_patient(folder / f"{number:04}.fcs", dict.fromkeys(DETECTORS, ""), 100, number)
-        samples += Intake(files).take(path, path.name, move=False)
+    stains = dict.fromkeys(DETECTORS, "")
+    paths = [write_patient(folder / f"{n:04}.fcs", stains, 100, n) for n in range(count)]
+    bench, times = Bench(folder, paths), []
+    without = bench.study
     for _ in range(REPEATS):
         forget_all()
-        started = time.process_time()
-        digest = add_gate_file(files, workspace, workspace.name, move=False)[0]
-        lab = lab_gates(files, {workspace.name: digest}, samples)
-        population = lab.population(lab.branches(samples)[-1].path, samples)
-        times.append(time.process_time() - started)
-        assert population and len(population.own) == count
-    row(
-        f"A workspace of {count} samples",
-        f"{workspace.stat().st_size / 1e6:.0f} MB",
-        f"{min(times):.2f} s",
-    )
-    return min(times)
+        bench.study, started = without, time.process_time()
+        lab = study_gates(bench.add([workspace]).study, bench.files)
+        path = lab.branches(bench.samples)[-1].path
+        opened = time.process_time()
+        population = bench.edit(with_population, bench.files, path).recipe.population
+        times.append((opened - started, time.process_time() - opened))
+        assert len(population.own) == count
+    to_open, to_pick = np.min(times, axis=0)
+    size = f"{workspace.stat().st_size / 1e6:.0f} MB"
+    row(f"A workspace of {count} samples", size, f"{to_open:.2f} s", f"{to_pick:.2f} s to pick")
+    return float(to_open)
 
 
 if __name__ == "__main__":

@@ -76,8 +76,9 @@ class LabGates:
 
     def offer_of(self, sample: Sample, path: TreePath) -> Offer | None:
         for offer in self.offers(sample):
-            has_it = path in offer.tree.by_path if path else offer.entry
-            if has_it and path not in self.gating(offer, sample).faults:
+            if not path and offer.entry:
+                return offer
+            if path in offer.tree.by_path and path not in self.gating(offer, sample).faults:
                 return offer
         return None
 

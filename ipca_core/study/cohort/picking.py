@@ -8,6 +8,7 @@ import numpy as np
 from ipca_core.cytometry.events import Header, Spillover
 from ipca_core.cytometry.preparing.imported.gating import (
     MissingChannelError,
+    column_of,
     decision_with,
     own_matrix,
 )
@@ -115,13 +116,13 @@ def gate_notes(lab: LabGates, samples: Sequence[Sample], path: TreePath) -> list
 
 @remembered(2048)
 def _spillover(matrix: Matrix, header: Header) -> Spillover | None:
+    """None for the file's own. A spectral matrix leaves its spare detectors as they are."""
+    if matrix.is_like(own_matrix(header), ROUNDED_SHARE):
+        return None
     with suppress(MissingChannelError, ValueError):
-        decision = decision_with(matrix, header)
-        if (
-            decision
-            and decision.inverse is not None
-            and not matrix.is_like(own_matrix(header), ROUNDED_SHARE)
-        ):
-            detectors = tuple(header.channels[column].name for column in decision.columns)
+        detectors = tuple(header.channels[column_of(header, d)].name for d in matrix.detectors)
+        if matrix.dyes == matrix.detectors:
+            return Spillover(detectors=detectors, matrix=matrix.rows)
+        if (decision := decision_with(matrix, header)) and decision.inverse is not None:
             return Spillover(detectors=detectors, matrix=np.linalg.inv(decision.inverse).tolist())
     return None

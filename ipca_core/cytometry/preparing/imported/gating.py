@@ -1,12 +1,12 @@
 """A tree of populations, applied to one file's events."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.cytometry.events import Header
+from ipca_core.cytometry.events import Header, Spillover
 from ipca_core.cytometry.panel import names
 from ipca_core.cytometry.preparing.compensation import Decision
 from ipca_core.cytometry.preparing.imported.regions import Combination, Dimension, TreePath
@@ -19,15 +19,10 @@ class MissingChannelError(LookupError):
 
 @dataclass(frozen=True)
 class Source:
-    """A channel's values, as a weighted sum of the file's columns. `column` is its detector."""
+    """A channel's `column` in the file, and if it is compensated, which `dye` of its matrix."""
 
     column: int
-    columns: Sequence[int]
-    weights: Array
     dye: int | None = None
-
-    def values(self, events: Array, rows: Array) -> Array:
-        return np.asarray(events[rows[:, None], self.columns].astype(float) @ self.weights)
 
 
 class Gating:
@@ -35,8 +30,10 @@ class Gating:
 
     def __init__(self, tree: Tree, header: Header) -> None:
         self.tree, self._header = tree, header
-        self._matrices = [matrix or own_matrix(header) for matrix in tree.matrices]
-        self._unmixings = [m.unmixing() if m else None for m in self._matrices]
+        self._matrices: dict[int | None, Matrix | None] = {
+            slot: matrix or own_matrix(header) for slot, matrix in enumerate(tree.matrices)
+        }
+        self._columns: dict[int | None, list[int]] = {}
         self.sources: dict[tuple[str, int | None], Source] = {}
         lacking = []
         for node in tree.nodes:
@@ -65,7 +62,7 @@ class Gating:
         return masks
 
     def values(self, dimension: Dimension, events: Array, rows: Array) -> Array:
-        values, *over = (self.sources[key].values(events, rows) for key in _keys(dimension))
+        values, *over = (self._channel(*key, events, rows) for key in _keys(dimension))
         if ratio := dimension.ratio:
             with np.errstate(all="ignore"):
                 values = ratio.a * (values - ratio.b) / (over[0] - ratio.c)
@@ -82,25 +79,34 @@ class Gating:
         return node.gate.contains([self.values(d, events, rows) for d in node.dimensions])
 
     def _source(self, channel: str, slot: int | None) -> Source:
-        if slot is not None and slot < len(self._matrices):
-            matrix, unmixing = self._matrices[slot], self._unmixings[slot]
-            dye = _dye_in(matrix, channel) if matrix else None
-            if matrix and unmixing is not None and dye is not None:
-                columns = [column_of(self._header, detector) for detector in matrix.detectors]
-                peak = columns[int(np.argmax(matrix.rows[dye]))]
-                own = columns[dye] if len(matrix.dyes) == len(columns) else peak
-                # A file that was exported after compensation holds these values already.
-                if names.compensated_by_name([self._header.channels[own].name]) and (
-                    not names.compensated_by_name(matrix.detectors)
-                ):
-                    return Source(own, [own], np.ones(1))
-                return Source(own, columns, unmixing[:, dye], dye)
-        column = column_of(self._header, channel)
-        return Source(column, [column], np.ones(1))
+        matrix = self._matrices.get(slot)
+        if matrix is None or (dye := _dye_in(matrix, channel)) is None:
+            return Source(column_of(self._header, channel))
+        if slot not in self._columns:
+            self._columns[slot] = [column_of(self._header, name) for name in matrix.detectors]
+        is_square = len(matrix.dyes) == len(matrix.detectors)
+        own = dye if is_square else int(np.argmax(matrix.rows[dye]))
+        column = self._columns[slot][own]
+        # A file that was exported after compensation holds these values already.
+        in_file, in_matrix = self._header.channels[column].name, matrix.detectors[own]
+        is_exported = _is_marked(in_file) and not _is_marked(in_matrix)
+        return Source(column, None if is_exported else dye)
+
+    def _channel(self, channel: str, slot: int | None, events: Array, rows: Array) -> Array:
+        source, matrix = self.sources[channel, slot], self._matrices.get(slot)
+        if matrix is None or source.dye is None:
+            return np.asarray(events[rows, source.column], float)
+        seen = events[rows[:, None], self._columns[slot]].astype(float)
+        return np.asarray(seen @ _unmixing(matrix)[:, source.dye])
 
 
 def own_matrix(header: Header) -> Matrix | None:
-    if (spillover := header.spillover) is None or spillover.is_identity:
+    return _as_matrix(header.spillover) if header.spillover else None
+
+
+@lru_cache(maxsize=1024)
+def _as_matrix(spillover: Spillover) -> Matrix | None:
+    if spillover.is_negligible:
         return None
     return Matrix(dyes=spillover.detectors, detectors=spillover.detectors, rows=spillover.matrix)
 
@@ -115,8 +121,7 @@ def column_of(header: Header, label: str) -> int:
         (
             names.detector_key(channel.name) == key
             and names.says_log(channel.name) == names.says_log(label)
-            and bool(names.compensated_by_name([channel.name]))
-            >= bool(names.compensated_by_name([label]))
+            and (_is_marked(channel.name) or not _is_marked(label))
             for channel in channels
         ),
         (_spelled(channel.stain) == _spelled(label) for channel in channels),
@@ -138,9 +143,20 @@ def decision_with(matrix: Matrix, header: Header) -> Decision | None:
     else:
         return None
     inverse = np.eye(len(matrix.detectors))
-    inverse[:, targets] = matrix.unmixing()
+    inverse[:, targets] = _unmixing(matrix)
     columns = tuple(column_of(header, detector) for detector in matrix.detectors)
     return Decision("compensated with the gate file's matrix", columns, inverse)
+
+
+@lru_cache(maxsize=64)
+def _unmixing(matrix: Matrix) -> Array:
+    """(detectors, dyes): the inverse, or for a spectral matrix ordinary least squares."""
+    is_square = len(matrix.dyes) == len(matrix.detectors)
+    return np.asarray(np.linalg.inv(matrix.rows) if is_square else np.linalg.pinv(matrix.rows))
+
+
+def _is_marked(detector: str) -> bool:
+    return names.bare_detector(detector) != detector
 
 
 def _keys(dimension: Dimension) -> list[tuple[str, int | None]]:
@@ -156,6 +172,7 @@ def _dye_in(matrix: Matrix, channel: str) -> int | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def _spelled(label: str) -> str:
     """FlowJo writes a slash in a name as an underscore."""
     return " ".join(label.replace("/", "_").casefold().split())

@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ipca_core.arrays import Array
 from ipca_core.cytometry.preparing.imported.regions import (
     Combination,
     Dimension,
@@ -47,11 +46,6 @@ class Matrix(Record):
         return np.allclose(
             self.rows, np.array(other.rows)[rows][:, columns], rtol=0, atol=tolerance
         )
-
-    def unmixing(self) -> Array:
-        """(detectors, dyes): the inverse, or for a spectral matrix ordinary least squares."""
-        is_square = len(self.dyes) == len(self.detectors)
-        return np.asarray(np.linalg.inv(self.rows) if is_square else np.linalg.pinv(self.rows))
 
 
 class Node(Record):

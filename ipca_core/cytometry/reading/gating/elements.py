@@ -77,7 +77,7 @@ class _Collector:
         if self._builder is None and tag in self._wanted:
             self._builder, self._built_from, self._count = TreeBuilder(), self._depth, 0
         if self._builder is not None:
-            self._builder.start(tag, _localised(attributes))
+            self._builder.start(tag, attributes and _localised(attributes))
             self._count += 1
             if self._count > MOST_ELEMENTS:
                 cause = f"one part of it has more than {MOST_ELEMENTS:,} XML elements"
@@ -104,7 +104,7 @@ def _local(name: str) -> str:
 
 
 def _localised(attributes: dict[str, str]) -> dict[str, str]:
-    return {_local(key): value for key, value in attributes.items()}
+    return dict(zip(map(_local, attributes), attributes.values(), strict=True))
 
 
 def number(text: str | None, default: float | None = None) -> float:

@@ -151,7 +151,7 @@ def _polygon(shape: Element, names: list[str], axes: Axes) -> Polygon:
     for dimension, values in zip((x, y), np.array(vertices).T, strict=True):
         kinds.add(kind := dimension.transform.kind if dimension.transform else "")
         at = dimension.place(values)
-        at = np.clip(at, 0, 1) if kind == "biex" else at
+        at = at.clip(0, 1) if kind == "biex" else at
         places.append(np.where(values <= 0, 0, at) if kind == "log" else at)
     # The four parts of a spider gate share their edges, and so cannot each hold its outline.
     is_binned = (
