@@ -4,7 +4,7 @@ import numpy as np
 
 from ipca_core.engine.divergences.cross_fit import sparse_hellinger
 from ipca_core.engine.divergences.grid import Grid
-from ipca_core.engine.divergences.kernel_sum import kernel_sums
+from ipca_core.engine.divergences.kernel_sum import Probes, kernel_sums
 from ipca_core.engine.divergences.working_copy import single_patient
 
 
@@ -14,7 +14,7 @@ def warm_up() -> None:
     It sets no limit on threads, and so may run beside a fit.
     """
     points, view, grid = np.eye(4, 2, dtype=np.float32), np.eye(2), Grid(2, 2)
-    kernel_sums(points, points, points[:, 0])
+    kernel_sums(points, Probes(points, points[:, 0]))
     cells = single_patient(points, np.zeros(2), 1.0, 0)
     masses = grid.masses(cells, view)
     grid.pull_back(cells, view, masses, map)

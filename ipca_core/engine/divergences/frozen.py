@@ -18,8 +18,8 @@ from ipca_core.engine.divergences.full_space import (
     Tally,
     pairs_by_size,
 )
+from ipca_core.engine.divergences.kernel_sum import Probes
 from ipca_core.engine.divergences.probes import (
-    Probes,
     Split,
     half_densities,
     halvings,
@@ -30,11 +30,12 @@ from ipca_core.engine.divergences.working_copy import FEWEST_CELLS, Cells
 from ipca_core.engine.threads import Mapper
 
 # A large cohort keeps fewer cells of each patient, and has fewer splits.
-KEPT_VALUES = 8_000_000
+KEPT_VALUES = 6_000_000
 FEWEST_KEPT_CELLS = 1000
-PATIENT_SPLITS = 2000
-# In each split. More than a member's share, and weighted down to it, so that 1% of cells is seen.
-CASE_PROBES = 128
+CELLS_IN_ALL_SPLITS = 1_000_000
+PATIENTS_IN_ALL_SPLITS = 2000
+# In all splits. More than a member's share, and weighted down to it, so that 1% of cells is seen.
+CASE_PROBES = 1024
 
 Shapes = dict[str, tuple[int | None, ...]]
 
@@ -74,13 +75,13 @@ class FrozenCohort:
         """(N,): the case's row, were it added to `full_distances`."""
         counts = self.kept_counts
         cohort = _unpacked(self.kept_cells, counts)
-        top, each = _top(counts), probes_each(len(counts))
+        top, each, splits = _top(counts), probes_each(len(counts)), len(self.split_points)
         sizes = top >> np.maximum(halvings(counts, top), halvings(case.counts, top))
 
         def row(task: tuple[int, int]) -> Array:
             size, number = task
             theirs = Split(cohort, each, size, seed, number)
-            own = Split(case, max(each, CASE_PROBES), size, seed, number)
+            own = Split(case, max(each, CASE_PROBES // splits), size, seed, number)
             if size == top:
                 shared = Probes(self.split_points[number], self.split_shifts[number])
                 known = self.split_ratios[number] * self.split_pooled[number].astype(float)
@@ -94,7 +95,6 @@ class FrozenCohort:
             together = masses(np.concatenate([members, newcomer], axis=1), weights)
             return np.asarray((sizes == size) * CrossFit(together, "kl").distances_from_last())
 
-        splits = len(self.split_points)
         tasks = [(int(size), number) for size in np.unique(sizes) for number in range(splits)]
         return np.asarray(np.maximum(np.sum(list(mapper(row, tasks)), axis=0) / splits, 0))
 
@@ -105,10 +105,13 @@ def freeze_cohort(cells: Cells, seed: int, mapper: Mapper) -> tuple[FrozenCohort
     kept = kept_of(cells)
     values = np.hstack([kept.patient(i).T.astype(np.float16) for i in range(patients)])
     cohort, top = _unpacked(values, kept.counts), _top(kept.counts)
-    splits = int(np.clip(PATIENT_SPLITS // patients, FEWEST_SPLITS, USUAL_SPLITS))
+    levels = pairs_by_size(kept.counts, top)
+    in_a_split = sum(int(np.minimum(kept.counts, size).sum()) for size in levels)
+    affordable = min(CELLS_IN_ALL_SPLITS // in_a_split, PATIENTS_IN_ALL_SPLITS // patients)
+    splits = int(np.clip(affordable, FEWEST_SPLITS, USUAL_SPLITS))
     distances, null = np.zeros((2, patients, patients))
     work = []
-    for size, pairs in pairs_by_size(kept.counts, top).items():
+    for size, pairs in levels.items():
         tally = Tally(patients)
         for number in range(splits):
             split = Split(cohort, probes_each(patients), size, seed, number)
@@ -117,7 +120,8 @@ def freeze_cohort(cells: Cells, seed: int, mapper: Mapper) -> tuple[FrozenCohort
             tally.add(masses(densities))
             if size == top:
                 pooled = densities.mean(axis=(0, 1))
-                work.append((*probes, pooled, (densities / pooled).astype(np.float16)))
+                ratios = (densities / pooled).astype(np.float16)
+                work.append((probes.points, probes.shifts, pooled, ratios))
         distances += pairs * tally.mean
         null += pairs * tally.null_variance
     points, shifts, pooled, ratios = map(np.array, zip(*work, strict=True))

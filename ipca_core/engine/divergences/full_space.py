@@ -20,7 +20,7 @@ DENSITY_CELLS = 5000
 CELL_BUDGET = 240_000
 FEWEST_SPLITS = 4
 USUAL_SPLITS = 8
-MOST_SPLITS = 32
+MOST_SPLITS = 16
 # Splits stop when the standard error of their mean is this share of a divergence.
 SETTLED = 0.0125
 STAGE = "Comparing patients on all markers"

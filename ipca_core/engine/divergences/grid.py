@@ -31,6 +31,7 @@ FINE = Spacing(0.6, 1.0, 3)
 # The work grows with the cube of the fineness in three dimensions.
 MEDIUM = Spacing(0.8, 1.5, 2)
 COARSE = Spacing(1.1, 2.0, 1)
+COARSE_REACH = 0.7
 
 
 def covering_radius(cells: Cells) -> int:
@@ -54,6 +55,13 @@ class Grid:
         kernel = np.exp(-(np.subtract.outer(points, bins) ** 2) / (2 * variance))
         kernel[kernel < 1e-8] = 0  # Denormal floats would slow every product.
         self._kernel = (kernel / kernel.sum(axis=0)).astype(np.float32)
+
+    def coarsened(self) -> "Grid":
+        """For exploring. In three dimensions it is narrower too, which saves two thirds of it."""
+        radius = self.radius
+        if self.dimensions == 3 and self.spacing != COARSE:
+            radius = round(COARSE_REACH * radius)
+        return Grid(self.dimensions, radius, COARSE)
 
     def masses(self, cells: Cells, projection: Array, mapper: Mapper = map) -> Array:
         """(2, N, points): each half-patient's density under the (m, d) projection."""

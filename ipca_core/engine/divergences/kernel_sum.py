@@ -13,28 +13,34 @@ BLOCK = 128
 LOG2_E = np.float32(np.log2(np.e))
 
 
-def kernel_sums(cells: Array, probes: Array, shifts: Array) -> Array:
-    """For each probe y, the sum over cells x of exp(-|x - y|^2 / 2 - shift(y)).
+class Probes:
+    """(P, d) `points` in kernel widths, at which kernels are summed and divided by exp(`shifts`).
 
-    `cells` is (n, d) and `probes` is (P, d), both in kernel widths. A shift near each probe's
-    largest exponent keeps the terms within the range of float32 in any dimension.
+    A shift near each probe's largest exponent keeps the terms within the range of float32 in any
+    dimension.
     """
-    # The exponent is x.y - |x|^2/2 - |y|^2/2 - shift. Its last two terms become two more
-    # coordinates, so that the whole of it is one dot product.
-    count, markers = cells.shape
-    left = np.zeros((-(-len(probes) // ROWS) * ROWS, markers + 2), np.float32)
-    left[: len(probes), :markers] = probes
-    left[: len(probes), markers] = 1
-    left[: len(probes), markers + 1] = -0.5 * np.einsum("ij,ij->i", probes, probes) - shifts
+
+    def __init__(self, points: Array, shifts: Array) -> None:
+        self.points, self.shifts = points, shifts
+        # The exponent is x.y - |x|^2/2 - |y|^2/2 - shift. Its last two terms become two more
+        # coordinates, so that the whole of it is one dot product.
+        own = -0.5 * np.einsum("ij,ij->i", points, points) - shifts
+        self.rows = np.zeros((-(-len(points) // ROWS) * ROWS, points.shape[1] + 2), np.float32)
+        self.rows[: len(points)] = LOG2_E * np.column_stack([points, np.ones_like(own), own])
+
+
+def kernel_sums(cells: Array, probes: Probes) -> Array:
+    """For each probe y, the sum over (n, d) cells x of exp(-|x - y|^2 / 2 - shift(y))."""
+    count, markers = len(cells), probes.points.shape[1]
     # An odd number of tiles keeps the rows from competing for the same lines of the cache.
     right = np.zeros((markers + 2, (-(-count // COLUMNS) | 1) * COLUMNS), np.float32)
     right[:markers, :count] = cells.T
     right[markers] = -0.5 * np.einsum("ij,ij->j", right[:markers], right[:markers])
     right[markers, count:] = -1e9
     right[markers + 1] = 1
-    sums = np.zeros(len(left))
-    _add_powers(left * LOG2_E, right, np.empty((ROWS, BLOCK), np.float32), sums)
-    return sums[: len(probes)]
+    sums = np.zeros(len(probes.rows))
+    _add_powers(probes.rows, right, np.empty((ROWS, BLOCK), np.float32), sums)
+    return sums[: len(probes.points)]
 
 
 @compiled

@@ -5,12 +5,12 @@ an integral over the space is a sum over the probes of density / pooled density.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.divergences.kernel_sum import kernel_sums
+from ipca_core.engine.divergences.kernel_sum import Probes, kernel_sums
 from ipca_core.engine.divergences.working_copy import Cells
 from ipca_core.engine.threads import Mapper
 
@@ -19,13 +19,6 @@ SHIFT_CELLS = 256
 # At most a fifth of a patient's cells give probes. They stay out of its density.
 PROBE_SHARE = 5
 CELLS_IN_A_TASK = 8000
-
-
-class Probes(NamedTuple):
-    """(P, d) `points`. Densities there are scaled down by exp(`shifts`), to fit in a float."""
-
-    points: Array
-    shifts: Array
 
 
 def probes_each(patients: int) -> int:
@@ -44,7 +37,7 @@ class Split:
 
     def probes(self) -> Probes:
         """Ordered so that any stretch of them is spread evenly over the patients."""
-        spare = {count: np.resize(rows, self.each) for count, (_, rows) in self._rows().items()}
+        spare = {count: np.resize(rows, self.each) for count, (_, rows) in self._rows.items()}
         columns = self.cells.starts + np.column_stack([spare[n] for n in self.cells.counts])
         sources = self.cells.values[:, columns.ravel()].T
         random = np.random.default_rng([self.seed, self.number, len(self.cells)])
@@ -54,7 +47,7 @@ class Split:
 
     def densities(self, probes: Probes, mapper: Mapper = map) -> Array:
         """(2, N, P): each half-patient's."""
-        cells, rows = self.cells, self._rows()
+        cells, rows = self.cells, self._rows
 
         def evaluate(patients: Array) -> Array:
             chosen = (cells.patient(i).T.take(rows[cells.counts[i]][0], axis=1) for i in patients)
@@ -64,20 +57,22 @@ class Split:
         tasks = np.array_split(np.arange(len(cells)), min(len(cells), 1 + work // CELLS_IN_A_TASK))
         return np.concatenate(list(mapper(evaluate, tasks)), axis=1)
 
+    @cached_property
     def _rows(self) -> dict[int, tuple[Array, Array]]:
         """By the patient's size, not its position: the rows of its density, and of its probes."""
         rows = {}
         for count in np.unique(self.cells.counts):
-            order = np.random.default_rng([self.seed, self.number, count]).permutation(count)
             spared = min(self.each, count // PROBE_SHARE)
-            rows[count] = order[:-spared][: self.most_cells], order[-spared:]
+            random = np.random.default_rng([self.seed, self.number, count])
+            drawn = random.choice(count, min(count, spared + self.most_cells), replace=False)
+            rows[count] = drawn[spared:], drawn[:spared]
         return rows
 
 
 def half_densities(cells: Array, probes: Probes) -> Array:
     """(2, P): the kernel density of the even and of the odd rows."""
     halves = cells[::2], cells[1::2]
-    return np.stack([kernel_sums(half, *probes) / len(half) for half in halves])
+    return np.stack([kernel_sums(half, probes) / len(half) for half in halves])
 
 
 def masses(densities: Array, weights: Array | float = 1) -> Array:

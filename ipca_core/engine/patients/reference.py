@@ -27,6 +27,7 @@ from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.threads import Mapper, parallel_map
 
 SUPPORT_CELLS = 12_000
+SUPPORT_PART = 256
 QUERY_CELLS = 400
 QUERIED_PATIENTS = 100
 CASE_QUERY_CELLS = 2000
@@ -200,9 +201,13 @@ def _usual_top(values: Array) -> float:
 
 def _gaps(queries: Array, support: Array) -> Array:
     """Each query's distance to the nearest cell of the support."""
-    closeness: Array = queries @ support.T
-    closeness -= 0.5 * (support**2).sum(axis=1)
-    return np.asarray(np.sqrt(np.maximum((queries**2).sum(axis=1) - 2 * closeness.max(axis=1), 0)))
+    # In parts, whose products stay in the cache.
+    parts = np.array_split(support, -(-len(support) // SUPPORT_PART))
+    closeness = [
+        (part @ queries.T - 0.5 * (part**2).sum(axis=1)[:, None]).max(axis=0) for part in parts
+    ]
+    squares = (queries**2).sum(axis=1) - 2 * np.max(closeness, axis=0)
+    return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
 
 def _bounds(extremes: Array) -> Array:

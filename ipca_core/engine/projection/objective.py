@@ -8,7 +8,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.choices import Divergence
 from ipca_core.engine.divergences.cross_fit import CrossFit
-from ipca_core.engine.divergences.grid import COARSE, Grid
+from ipca_core.engine.divergences.grid import Grid
 from ipca_core.engine.divergences.working_copy import Cells
 from ipca_core.engine.projection.goals import Goal
 from ipca_core.engine.projection.pairs import Pairs
@@ -75,8 +75,8 @@ class Objective:
     def sketch(self, detail: int = 1) -> "Objective":
         """A cheap single-threaded stand-in, on a coarse grid and few cells of some patients."""
         most_cells = detail * max(EXPLORED_CELLS, EXPLORED_BUDGET // len(self.cells))
-        grid = Grid(self.grid.dimensions, self.grid.radius, COARSE)
-        rough = replace(self, cells=self.cells.thinned(most_cells), grid=grid, mapper=map)
+        cells = self.cells.thinned(most_cells)
+        rough = replace(self, cells=cells, grid=self.grid.coarsened(), mapper=map)
         return rough.of_patients(self.pairs.spread(self.target, EXPLORED_PATIENTS))
 
     def _cross_fit(self, projection: Array) -> CrossFit:

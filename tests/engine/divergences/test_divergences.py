@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 
 from ipca_core import IPCA
 from ipca_core.engine.divergences.bandwidth import maximal_smoothing
-from ipca_core.engine.divergences.kernel_sum import kernel_sums
+from ipca_core.engine.divergences.kernel_sum import Probes, kernel_sums
 from tests.support.cohorts import shifted_gaussians
 
 
@@ -50,7 +50,7 @@ def test_the_kernel_sum_agrees_with_numpy(dimensions, cells):
     points, probes = (random.normal(size=(n, dimensions)).astype(np.float32) for n in (cells, 700))
     shifts = random.normal(size=700).astype(np.float32)
     exact = np.exp(-cdist(probes, points, "sqeuclidean") / 2 - shifts[:, None]).sum(axis=1)
-    assert kernel_sums(points, probes, shifts) == pytest.approx(exact, rel=3e-4, abs=0)
+    assert kernel_sums(points, Probes(probes, shifts)) == pytest.approx(exact, rel=3e-4, abs=0)
 
 
 def test_the_bandwidth_is_terrells():
