@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator
-from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers.expat import ExpatError
@@ -29,9 +28,9 @@ def read_elements(
 ) -> Iterator[Element]:
     """The root, without children, and then each whole `wanted` element, less its `skipped` ones."""
     Limit.IPCA_MAX_GATE_FILE_BYTES.check(path.stat().st_size, "bytes", name)
-    collector = _Collector(name, wanted, skipped)
     # The parser's own handlers would build every element of every layout and table too.
     expat = DefusedXMLParser().parser
+    collector = _Collector(name, wanted, skipped, expat.intern)
     expat.StartElementHandler, expat.EndElementHandler = collector.start, collector.end
     expat.CharacterDataHandler, expat.ordered_attributes = collector.data, False
     expat.CommentHandler = expat.ProcessingInstructionHandler = expat.DefaultHandlerExpand = None
@@ -57,27 +56,39 @@ def read_elements(
 
 
 class _Collector:
-    def __init__(self, name: str, wanted: Collection[str], skipped: Collection[str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        wanted: Collection[str],
+        skipped: Collection[str],
+        spellings: dict[str, str],
+    ) -> None:
+        self._spellings, self._known = spellings, 0
         self.finished: list[Element] = []
         self._name, self._wanted, self._skipped = name, wanted, skipped
         self._builder: TreeBuilder | None = None
         self._depth = self._built_from = self._skipped_from = self._count = 0
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        # Expat looks each name up in `spellings`, so a namespace needs taking off only once.
+        if len(self._spellings) != self._known:
+            self._spellings.update({key: _local(key) for key in (tag, *attributes)})
+            self._known = len(self._spellings)
+            tag, attributes = _local(tag), {_local(key): v for key, v in attributes.items()}
         self._depth += 1
         if self._depth > MOST_DEPTH:
             raise InputError(self._name, f"its XML is nested over {MOST_DEPTH} deep", SAVE_AGAIN)
         if self._skipped_from:
             return
-        if (tag := _local(tag)) in self._skipped:
+        if tag in self._skipped:
             self._skipped_from = self._depth
             return
         if self._depth == 1:
-            self.finished.append(Element(tag, _localised(attributes)))
+            self.finished.append(Element(tag, attributes))
         if self._builder is None and tag in self._wanted:
             self._builder, self._built_from, self._count = TreeBuilder(), self._depth, 0
         if self._builder is not None:
-            self._builder.start(tag, attributes and _localised(attributes))
+            self._builder.start(tag, attributes)
             self._count += 1
             if self._count > MOST_ELEMENTS:
                 cause = f"one part of it has more than {MOST_ELEMENTS:,} XML elements"
@@ -87,7 +98,7 @@ class _Collector:
         if self._skipped_from == self._depth:
             self._skipped_from = 0
         elif self._builder is not None and not self._skipped_from:
-            element = self._builder.end(_local(tag))
+            element = self._builder.end(tag)
             if self._built_from == self._depth:
                 self.finished.append(element)
                 self._builder = None
@@ -98,13 +109,8 @@ class _Collector:
             self._builder.data(text)
 
 
-@lru_cache(maxsize=1024)
 def _local(name: str) -> str:
     return name.rpartition("}")[2]
-
-
-def _localised(attributes: dict[str, str]) -> dict[str, str]:
-    return dict(zip(map(_local, attributes), attributes.values(), strict=True))
 
 
 def number(text: str | None, default: float | None = None) -> float:
@@ -141,4 +147,4 @@ def is_true(text: str | None) -> bool:
 
 def coordinates(parent: Element, path: str) -> list[tuple[float, ...]]:
     """The `value` of each child, for each element at `path`."""
-    return [tuple(number(part.get("value")) for part in one) for one in parent.iterfind(path)]
+    return [tuple([number(part.get("value")) for part in one]) for one in parent.findall(path)]

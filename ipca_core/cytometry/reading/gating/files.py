@@ -1,7 +1,9 @@
 """Which program a gate file is from, and what to do about those that cannot be read."""
 
+import gc
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -61,11 +63,24 @@ def read_gate_file(path: Path, name: str) -> GateFile:
         (*flowjo.SKIPPED, *diva.SKIPPED),
     )
     elements = read_elements(path, name, wanted, skipped)
-    found = _contents(next(elements), elements, start.replace(b"\0", b"").lower(), name)
+    with _without_collecting():
+        found = _contents(next(elements), elements, start.replace(b"\0", b"").lower(), name)
     trees = [*found.templates.values(), *(entry.tree for entry in found.entries)]
     if not any(tree.nodes or any(tree.matrices) for tree in trees):
         raise InputError(name, "it holds no gates", "Draw the gates, and save it again")
     return found
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The collector would go through every sample that has been read, again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _contents(root: Element, elements: Iterator[Element], start: bytes, name: str) -> GateFile:

@@ -99,10 +99,11 @@ def _populations(
 
 
 def _node(path: TreePath, element: Element, axes: Axes, by_text: dict[str, TreePath]) -> Node:
-    cited = [label(one.get("name")) for one in element.iterfind("Dependents/Dependent")]
+    dependents = element.findall("Dependents/Dependent") if element.tag in _BOOLEANS else []
+    cited = [label(one.get("name")) for one in dependents]
     operands = [by_text.get(t.lstrip("/")) or by_text.get(joined((*path[:-1], t))) for t in cited]
     shape, is_not = element.find("Gate/*"), element.tag == "NotNode"
-    if element.tag in _BOOLEANS and operands and all(operands):
+    if operands and all(operands):
         gate = Combination(
             operator="or" if element.tag == "OrNode" else "and",
             operands=tuple((operand, is_not) for operand in operands if operand),
@@ -119,7 +120,7 @@ def _node(path: TreePath, element: Element, axes: Axes, by_text: dict[str, TreeP
 
 def _region(shape: Element, axes: Axes) -> Region:
     sides = shape.findall("dimension")
-    names = [one.get("name", "") for side in sides for one in side.iterfind("fcs-dimension")]
+    names = [one.get("name", "") for side in sides for one in side.findall("fcs-dimension")]
     if shape.tag not in ("RectangleGate", "PolygonGate", "EllipsoidGate"):
         kind = _UNKNOWN_KINDS.get(shape.tag, f"a {label(shape.tag)}")
         raise GateError(f"its gate is {kind}, a kind that only FlowJo can compute")
