@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.patients.learning import RIDGE, Kernel, calibrated_ridge, softmax
+from ipca_core.engine.patients.learning import RIDGES, Kernel, calibrated_ridge, softmax
 from ipca_core.engine.patients.scores import Groups, Separation
 
-# Beyond this many people, leaving out one at a time is slow, and a tenth at a time as good.
-MOST_SINGLE_FOLDS = 100
-FOLDS = 10
+# Beyond this many people, leaving out one at a time is slow, and a fifth at a time nearly as good.
+MOST_SINGLE_FOLDS = 60
+FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,13 @@ def held_out(distances: Array, groups: Groups, folds: Array | None = None) -> He
         alpha = calibrated_ridge(among, codes[train], persons[train], labels)
         probabilities[test] = softmax(across @ alpha)
         smoother[np.ix_(test, train)] = np.linalg.solve(
-            among + RIDGE * np.eye(len(train)), across.T
+            among + RIDGES[1] * np.eye(len(train)), across.T
         ).T
     scored, best = codes >= 0, _best(probabilities)
     if (best[scored] < 0).all():
         return None
-    answers = _shuffled_answers(smoother[np.ix_(scored, scored)], groups.trials, labels)
-    return HeldOut(groups, probabilities, groups.judge(answers, best[scored]))
+    ranks = _shuffled_ranks(smoother[np.ix_(scored, scored)], groups.trials, labels)
+    return HeldOut(groups, probabilities, groups.judge(ranks, (best == codes)[scored]))
 
 
 def dealt_folds(codes: Array, persons: Array, count: int) -> Array:
@@ -83,11 +83,15 @@ def _best(probabilities: Array) -> Array:
     return np.where(np.isnan(probabilities[:, 0]), -1, np.nan_to_num(probabilities).argmax(axis=1))
 
 
-def _shuffled_answers(smoother: Array, trials: Array, labels: int) -> Array:
-    """The labels are balanced in the targets here, so that one smoother serves every shuffle."""
+def _shuffled_ranks(smoother: Array, trials: Array, labels: int) -> Array:
+    """For each trial and row, how many labels its own outscores.
+
+    The labels are balanced in the targets here, so that one smoother serves every shuffle.
+    """
     scores = []
     for code in range(labels):
         is_own = trials == code
         targets = is_own / np.maximum(is_own.mean(axis=1, keepdims=True), 1e-9) - 1
         scores.append(targets.astype(np.float32) @ smoother.T.astype(np.float32))
-    return np.asarray(np.argmax(scores, axis=0))
+    stacked = np.array(scores)
+    return np.asarray((stacked < np.take_along_axis(stacked, trials[None], axis=0)).sum(axis=0))

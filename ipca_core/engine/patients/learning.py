@@ -2,8 +2,8 @@
 
 K is -D/2, centred, without its negative eigenvalues, and scaled to a mean diagonal of 1. The
 one-hot labels Y are regressed on K + 1, with weights W that give every label the same total:
-alpha = (K + 1 + lambda / W)^-1 Y. Probabilities are a softmax of the scores, whose one sharpness is
-fitted on held-out scores.
+alpha = (K + 1 + lambda / W)^-1 Y. Probabilities are a softmax of the scores, whose sharpness is
+fitted on held-out scores. Those also say how far to trust each of several lambdas.
 
 `codes` number the labels from 0, and `persons` number the people whose samples the rows are.
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from ipca_core.arrays import Array
 
-RIDGE = 0.3
+RIDGES = (0.1, 0.5, 2.5, 10.0)
 SHARPEST = 60.0
 SURE = 0.8
 
@@ -59,15 +59,24 @@ def learn(distances: Array, codes: Array, persons: Array) -> Learner:
 
 
 def calibrated_ridge(kernel: Array, codes: Array, persons: Array, labels: int) -> Array:
-    """(N, labels): alpha times the sharpness, so that a row of the kernel gives log odds."""
+    """(N, labels): alpha times the sharpness, so that a row of the kernel gives log odds.
+
+    It is the mean over RIDGES, each weighted by the likelihood of its own held-out answers.
+    """
     targets, weights = np.eye(labels)[codes], label_weights(codes, persons)
-    inverse = np.linalg.inv(kernel + np.diag(RIDGE / weights))
-    alpha = inverse @ targets
-    held_out = targets - alpha / np.diag(inverse)[:, None]
+    inverses = np.linalg.inv(kernel + np.multiply.outer(RIDGES, np.diag(1 / weights)))
+    alphas = inverses @ targets
+    held_out = targets - alphas / np.einsum("rii->ri", inverses)[..., None]
     for person in np.flatnonzero(np.bincount(persons) > 1):
         own = np.flatnonzero(persons == person)
-        held_out[own] = targets[own] - np.linalg.solve(inverse[np.ix_(own, own)], alpha[own])
-    return np.asarray(alpha * _sharpness(held_out, codes, persons, weights))
+        held_out[:, own] = targets[own] - np.linalg.solve(
+            inverses[:, own][:, :, own], alphas[:, own]
+        )
+    softened = _softened(targets, codes, persons)
+    sharpness = _sharpness(held_out, softened, weights)
+    logs = np.log(softmax(sharpness * held_out) + 1e-12)
+    trust = softmax((softened * logs).sum(axis=2) @ weights)
+    return np.asarray(np.tensordot(trust, sharpness * alphas, 1))
 
 
 def label_weights(codes: Array, persons: Array) -> Array:
@@ -91,15 +100,19 @@ def still_possible(probabilities: Array) -> list[int]:
     return [int(code) for code in order[: max(count, 2)]]
 
 
-def _sharpness(scores: Array, codes: Array, persons: Array, weights: Array) -> float:
-    """Least cross-entropy, against Platt's (1999) targets: few patients never prove certainty."""
-    labels = scores.shape[1]
-    people = np.array([len(set(persons[codes == code])) for code in range(labels)])
+def _softened(targets: Array, codes: Array, persons: Array) -> Array:
+    """Platt's (1999) targets: few patients never prove certainty."""
+    people = np.bincount(np.unique(persons * targets.shape[1] + codes) % targets.shape[1])
     doubt = 1 / (people[codes, None] + 2)
-    targets = np.where(np.eye(labels)[codes], 1 - doubt, doubt / (labels - 1))
-    low, high = 0.0, SHARPEST
-    for _ in range(16):  # The loss is convex, so its slope changes sign once.
+    return np.where(targets, 1 - doubt, doubt / (targets.shape[1] - 1))
+
+
+def _sharpness(scores: Array, targets: Array, weights: Array) -> Array:
+    """(ridges, 1, 1): the factor of least cross-entropy, which is convex in it."""
+    low, high = np.zeros((len(scores), 1, 1)), np.full((len(scores), 1, 1), SHARPEST)
+    for _ in range(14):
         middle = (low + high) / 2
-        slope = weights @ ((softmax(middle * scores) - targets) * scores).sum(axis=1)
-        low, high = (low, middle) if slope > 0 else (middle, high)
+        slopes = ((softmax(middle * scores) - targets) * scores).sum(axis=2) @ weights
+        rises = slopes[:, None, None] > 0
+        low, high = np.where(rises, low, middle), np.where(rises, middle, high)
     return (low + high) / 2

@@ -66,17 +66,13 @@ class Groups:
         scored = self.codes >= 0
         return _trials(self.codes[scored], self.persons[scored])
 
-    def judge(self, answers: Array, reported: Array | None = None) -> Separation:
-        """`answers` has a row for each trial. `reported` stands for the first in the accuracy."""
+    def judge(self, merits: Array, hits: Array) -> Separation:
+        """`merits` says for each trial how right each row was, and `hits` is True where it was."""
         trials, size = self.trials, len(self.names)
         codes, persons = trials[0], self.persons[self.codes >= 0]
-        accuracies = sum(
-            ((answers == code) & (trials == code)).sum(axis=1)
-            / np.maximum((trials == code).sum(axis=1), 1)
-            for code in range(size)
-        )
-        p_value = float(np.mean(np.asarray(accuracies) >= np.asarray(accuracies)[0] - 1e-9))
-        hits = (answers[0] if reported is None else reported) == codes
+        sizes = np.array([np.bincount(trial, minlength=size) for trial in trials])
+        balanced = (merits / np.take_along_axis(sizes, trials, axis=1)).sum(axis=1)
+        p_value = float(np.mean(balanced >= balanced[0] - 1e-9))
         accuracy = min(float(np.average(hits, weights=label_weights(codes, persons))), 1.0)
         people = np.array([len(set(persons[codes == code])) for code in range(size)])
         low, high = _wilson(accuracy, size**2 / float((1 / people).sum()))
@@ -113,7 +109,8 @@ def separation(
     among = np.where(is_own, np.inf, distances[np.ix_(members, members)])
     # Ties (often exact zeros) are broken at random: files tend to be sorted by their label.
     nearest = np.lexsort((np.random.default_rng(0).random(among.shape), among))[:, :NEIGHBOURS]
-    return known.judge(vote(known.trials[:, nearest]))
+    hits = vote(known.trials[:, nearest]) == known.trials
+    return known.judge(hits, hits[0])
 
 
 def association(

@@ -133,8 +133,9 @@ class Result:
         return [positions[one] for one in identifiers or () if one in positions]
 
     def central(self, patients: Sequence[int]) -> int:
-        """The patient who is closest to all the others of a group."""
-        among = self.arrays["distances"][np.ix_(patients, patients)]
+        """The patient who is closest to all the others of a group, over all tubes."""
+        visits = np.take(self.whole.members(self.position), patients)
+        among = self.whole.joint.distances[np.ix_(visits, visits)]
         return patients[int(np.sqrt(among).sum(axis=1).argmin())]
 
     def typical_patients(self) -> list[int]:

@@ -97,10 +97,10 @@ def _about_tubes(whole: Whole) -> list[str]:
     for position, name in enumerate(whole.tube_names):
         visits = zip(whole.names, whole.visits, strict=True)
         if lacking := [own for own, visit in visits if position not in visit.samples]:
-            notes.append(f"{listing(lacking)}: Without {name}, so compared on the other tubes.")
+            notes.append(f"{listing(lacking)}: There is no {name}, so the other tubes were used.")
     if strangers := int(whole.joint.tube_sum.strangers().sum()) // 2:
         notes.append(
-            f"{counted(strangers, 'pair')} of patients have no tube in common. They cannot be"
+            f"Some patients have no tube in common ({counted(strangers, 'pair')}). They cannot be"
             " compared, and count as an average pair."
         )
     return notes

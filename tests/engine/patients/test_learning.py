@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from sklearn.kernel_ridge import KernelRidge
 
+from ipca_core.engine.patients import learning
 from ipca_core.engine.patients.held_out import dealt_folds, held_out
-from ipca_core.engine.patients.learning import RIDGE, SURE, Kernel, learn, still_possible
+from ipca_core.engine.patients.learning import SURE, Kernel, learn, still_possible
 from ipca_core.engine.patients.scores import Groups, separation
 
 
@@ -21,11 +22,12 @@ def two_clouds(seed, sizes=(25, 15), gap=2.0):
     return points, labels
 
 
-def test_the_scores_are_those_of_scikit_learns_kernel_ridge():
+def test_the_scores_are_those_of_scikit_learns_kernel_ridge(monkeypatch):
+    monkeypatch.setattr(learning, "RIDGES", (0.3,))
     (points, labels), new = two_clouds(0), two_clouds(1)[0]
     groups, centred = Groups.of(labels), points - points.mean(axis=0)
     scale = (centred**2).sum(axis=1).mean()
-    ridge = KernelRidge(alpha=RIDGE, kernel="precomputed").fit(
+    ridge = KernelRidge(alpha=0.3, kernel="precomputed").fit(
         centred @ centred.T / scale + 1,
         np.eye(2)[groups.codes],
         sample_weight=20 / np.bincount(groups.codes)[groups.codes],
