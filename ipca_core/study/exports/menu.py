@@ -1,6 +1,7 @@
 """Every export of a result, by the name of its file. The dashboard and the command share it."""
 
 import zipfile
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.events import file_names, write_projected
 from ipca_core.study.exports.files import files_table
 from ipca_core.study.exports.summary import write_summary
+from ipca_core.study.exports.tracking import report, tracked
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
 from ipca_core.study.reference.freezing import freeze
@@ -56,10 +58,11 @@ def _table(name: str) -> Writer:
 
 def _all_tables(path: Path, result: Result, folder: StudyFolder) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, (export, shown) in standard_files(result).items():
+        for name, (export, shown) in tracked(standard_files(result).items(), "Writing the tables"):
             with scratch(path.parent) as part:
                 export.write(part, shown, folder)
-                archive.write(part, name)
+                # Only the page offers this zip, and Excel needs the mark to read UTF-8.
+                archive.writestr(name, BOM_UTF8 * name.endswith(".csv") + part.read_bytes())
 
 
 def _workbook(path: Path, result: Result, _: StudyFolder) -> None:
@@ -84,7 +87,7 @@ def _events(path: Path, result: Result, folder: StudyFolder) -> None:
     with zipfile.ZipFile(path, "w") as archive:
         for start, tube in tube_folders(result).items():
             named = dict(zip(file_names(tube.scene.names, ".fcs"), tube.samples, strict=True))
-            for name in sorted(named):
+            for name in tracked(sorted(named), "Writing the files"):
                 with scratch(path.parent) as part:
                     write_projected(part, folder.files, named[name], tube.recipe, tube.scene)
                     archive.write(part, start + name)
@@ -99,7 +102,7 @@ def _figures(path: Path, result: Result, _: StudyFolder) -> None:
     for start, tube in tube_folders(result).items():
         figures |= {start + name: charts for name, charts in view_figures(tube).items()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive, house_style():
-        for name, charts in figures.items():
+        for name, charts in tracked(figures.items(), "Drawing the figures"):
             figure = figure_of(charts, footer)
             for kind, undated in (("svg", {"Date": None}), ("png", {})):
                 with scratch(path.parent) as part:
@@ -138,7 +141,7 @@ EXPORTS = {
     "gates.xml": Export("Gates (Gating-ML)", _gates),
     "model.ipca": Export(
         "Model, to place new cases",
-        lambda path, result, _: freeze(result, model_name(result)).save(path),
+        lambda path, result, _: freeze(result, model_name(result), report).save(path),
     ),
     "archive.zip": Export(
         "Whole study, with the original files",
