@@ -115,6 +115,8 @@ def panel_state(study: Study, files: FileStore) -> str:
     text = " ".join(f"{counted(count, 'file')} {state}." for state, count in states.most_common())
     if any(c.kind != "scatter" and not c.named for c in study.tube.recipe.used):
         text += " Some stains have no name: double-click a marker to name it."
+    if study.choices.inherited:
+        text += " Names and scales are those of release 1.0.0, until you reset them."
     return text
 
 

@@ -13,7 +13,7 @@ from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.menu import EXPORTS, standard_files
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.result import Result
-from ipca_core.study.findings.warnings import data_warnings, fit_warnings
+from ipca_core.study.findings.warnings import data_warnings, fit_warnings, left_out_channels
 from ipca_core.study.runs import planning
 from ipca_core.study.runs.fitting import carry_out
 from ipca_core.study.storage.atomic import replacing
@@ -57,6 +57,8 @@ def _write(result: Result, folder: StudyFolder, options: Namespace, progress: Pr
 def _report(result: Result, options: Namespace) -> None:
     states = sorted({state for tube in result.tubes for state in tube.outcome.compensation})
     say(f"Values were {' or '.join(states)}.")
+    if left_out := left_out_channels(result):
+        say(left_out)
     for warning in (*fit_warnings(result), *data_warnings(result)):
         say(f"Warning: {warning}")
     if {"archive", "all"} & set(options.export):

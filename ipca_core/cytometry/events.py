@@ -61,6 +61,7 @@ class Header(Record):
     `compensated` says how we know that the values are compensated already, if they are.
     `transformed` is None where the file does not tell. `tags` holds the columns whose values are no
     measurement, each with the reason. `timestep` is the seconds in one unit of the time channel.
+    `has_decimal_commas` is set if the matrix had to be pieced together from such numbers.
     """
 
     channels: tuple[Channel, ...]
@@ -70,6 +71,7 @@ class Header(Record):
     instrument: str = ""
     month: str = ""
     warnings: tuple[str, ...] = ()
+    has_decimal_commas: bool = False
     tags: tuple[tuple[int, str], ...] = ()
     timestep: float | None = None
 

@@ -77,12 +77,13 @@ def state_of(channels: Sequence[Pooled], transformed: bool | None) -> str:
         return "transformed"
     dyes = [c for c in signals if c.kind == "fluorescence" and not c.is_log_amplified]
     values = [channel.raw for channel in dyes]
+    if not dyes or any(channel.compensated is not channel.raw for channel in dyes):
+        return "raw"
     if shapes.are_channel_numbers(values):
         return "channel numbers"
-    is_said = dyes and all(
-        c.raw.top <= shapes.DISPLAY_TOP and all(names.says_transformed(s.name) for s in c.sources)
-        for c in dyes
-    )
+    is_small = max(own.top for own in values) <= shapes.DISPLAY_TOP
+    is_named = all(names.says_transformed(source.name) for c in dyes for source in c.sources)
+    is_said = is_named and (is_small or shapes.lie_above_zero(values))
     is_seen = transformed is not False and shapes.are_plot_positions(values)
     return "plot positions" if is_said or is_seen else "raw"
 
@@ -108,7 +109,8 @@ def _sort(channel: Pooled, state: str) -> str:
         return "log amplifier"
     if state == "transformed" and raw.top <= shapes.TRANSFORMED_TOP:
         return state
-    if state == "plot positions" and channel.kind != "mass" and raw.top <= shapes.DISPLAY_TOP:
+    is_small_scatter = channel.kind == "scatter" and raw.top <= shapes.DISPLAY_TOP
+    if state == "plot positions" and (channel.kind == "fluorescence" or is_small_scatter):
         return state
     is_table_scatter = channel.kind == "scatter" and not any(source.top for source in sources)
     may_be_numbers = is_table_scatter or (state == "channel numbers" and channel.kind != "mass")

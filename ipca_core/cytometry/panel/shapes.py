@@ -9,7 +9,7 @@ from ipca_core.arrays import Array
 # asinh, logicle and z-scores all stay below this, and raw signals do not.
 TRANSFORMED_TOP = 30
 CHANNEL_NUMBERS = 1024
-# Plots have up to this many positions along an axis.
+# Most plots have up to this many positions along an axis.
 DISPLAY_TOP = 2**14
 MOST_CHANNELS = 0.8
 MOST_TAGS = 32
@@ -67,12 +67,13 @@ def are_plot_positions(stains: Sequence[Values]) -> bool:
 
     Raw signals span decades, and a population's spread grows with its brightness.
     """
+    return lie_above_zero(stains) and any(map(_has_peaks_of_like_width, stains))
+
+
+def lie_above_zero(stains: Sequence[Values]) -> bool:
     top = max((values.top for values in stains), default=0)
-    return (
-        top <= DISPLAY_TOP
-        and _mostly([values.quantile(0.25) > top / 50 for values in stains])
-        and any(map(_has_peaks_of_like_width, stains))
-    )
+    share = 0.25 if top <= DISPLAY_TOP else 0.01  # Large values are seldom a plot's.
+    return _mostly([values.quantile(share) > top / 50 for values in stains])
 
 
 def has_structure(values: Values) -> bool:

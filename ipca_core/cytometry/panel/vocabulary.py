@@ -136,17 +136,19 @@ IMAGING_FEATURES_OF_A_DYE = "Size"
 # By the stain, less its dye.
 NOT_MARKERS = {
     "barcode": "BC#, BC##, BC###, *Barcode*, MCB, MCB#",
-    "beads": "*Bead, *Beads, *Bead#, *Beads#, *Beads###, EQ, EQ#, EQ###, BCKG*, Background",
+    "beads": "*Bead, *Beads, *Bead#, *Beads#, *Beads###, EQ, EQ#, EQ###",
+    "background": "*BCKG*, Bkg, Bkgd, Background, Environ*, Contam*",
     "DNA": """
-        DNA, DNA#, DNA###, Ir191, Ir193, Iridium*, *Intercalator*, Cell-ID, Hoechst*, DRAQ5,
-        Syto#, Syto##, DyeCycle*, Vybrant DyeCycle*, FxCycle*
+        DNA, DNA#, DNA###, DNA#-###, Ir191, Ir193, Iridium*, *Intercalator*, Cell-ID, Hoechst*,
+        DRAQ5, Syto#, Syto##, DyeCycle*, Vybrant DyeCycle*, FxCycle*
     """,
     "viability": """
         *Viab*, *Viobility*, *Vitality*, *ViaKrome*, *ViaDye*, *Cisplatin*, CisPt*, *Zombie*,
         *Live/Dead*, *Dead/Live*, *Propidium*, *Sytox*, Ghost*, Fixable*, Helix NP*, Live, Dead,
-        Live cells, Dead cells, DCM, ViViD, L/D, L/D Aqua, L/D Blue, L/D Violet, L/D Yellow,
-        L/D Green, L/D Red, L/D NIR, L/D Near-IR, L/D IR, L/D UV, L/D ###, Aqua, NIR, Near-IR,
-        7-AAD, 7-AAD-[AH], DAPI, DAPI-[AH], DRAQ7, DRAQ7-[AH], PI, FV[SD], FV[SD]###*, TO-PRO-#
+        Live cells, Dead cells, Dead###, DCM, ViViD, L/D, L/D Aqua, L/D Blue, L/D Violet,
+        L/D Yellow, L/D Green, L/D Red, L/D NIR, L/D Near-IR, L/D IR, L/D UV, L/D ###, Aqua, NIR,
+        Near-IR, 7-AAD, 7-AAD-[AH], DAPI, DAPI-[AH], DRAQ7, DRAQ7-[AH], PI, FV[SD],
+        FV[SD]###*, TO-PRO-#
     """,
     "autofluorescence": "AF, AF#, AF##, AF color #, AF color ##, AutoF, Autofluor*",
 }

@@ -63,7 +63,9 @@ def case_warnings(profile: Profile, recipe: Recipe, compensation: Sequence[str])
     warnings += _range_warning(profile.header, recipe)
     state, matrix = preparation.decision.state, profile.header.spillover
     # Release 1.0.0 applied even a negligible matrix, and its models say so.
-    is_either = state == AS_STORED and matrix and not matrix.is_identity
+    is_either = (
+        recipe.is_from_first_release and matrix and matrix.is_negligible and not matrix.is_identity
+    )
     if all(is_compensated(state) != is_compensated(own) for own in compensation) and not is_either:
         warnings.append(f"Compensation unlike the reference cases': {state}.")
     pairs = list(zip(recipe.used, preparation.columns, strict=True))
@@ -105,6 +107,11 @@ class _Form:
         self.warnings += channel_warnings(header, pairs, others)
         if is_raw_spectral(header.channels, header.instrument):
             self.warnings.append(UNMIX)
+        if header.has_decimal_commas and preparation.decision.state == AS_STORED:
+            self.warnings.append(
+                "It is not compensated, since release 1.0.0 could not read a matrix with decimal"
+                " commas. Add the files to a new study, and fit them again."
+            )
         if squeezed := [channel.name for channel in recipe.used if channel.note == SQUEEZED]:
             self.warnings.append(
                 f"Nearly all cells lie in a sliver of the axis of {listing(squeezed)},"

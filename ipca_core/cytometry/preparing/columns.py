@@ -74,7 +74,8 @@ def _matched(
 
 
 def _renamed(one: Identity, name: str, as_first_release: bool) -> Identity:
-    if is_placeholder(name) and not (one.named or as_first_release):
+    # In release 1.0.0 a user could call a channel "blank" and still fit it.
+    if not one.named and (name == "-" if as_first_release else is_placeholder(name)):
         return replace(one, left_out=one.left_out or NO_MARKER) if one.is_stain else one
     key = marker_key(name) if as_first_release else antigen_key(name)
     reason = (first_release.not_a_marker if as_first_release else not_a_marker)(name)

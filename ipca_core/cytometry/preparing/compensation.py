@@ -15,6 +15,7 @@ from ipca_core.errors import InputError, listing
 from ipca_core.records import Record
 
 AS_STORED = "used as stored (there is no matrix to apply)"
+PLOT_POSITIONS = "its values are positions on a plot"
 
 
 class Compensation(Record):
@@ -63,6 +64,13 @@ def decide(header: Header, setting: Compensation, name: str) -> Decision:
     whose = "the uploaded" if setting.source == "uploaded" else "the file's own"
     inverse = np.linalg.inv(spillover.matrix)
     return Decision(f"compensated with {whose} matrix", tuple(columns), inverse)
+
+
+def as_first_release(header: Header) -> Header:
+    """As release 1.0.0 read it, so that a case is treated like the reference of such a model."""
+    if header.has_decimal_commas:
+        header = header.changed(spillover=None)
+    return header.changed(compensated="") if header.compensated == PLOT_POSITIONS else header
 
 
 def is_compensated(state: str) -> bool:

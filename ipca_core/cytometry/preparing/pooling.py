@@ -67,7 +67,7 @@ def _findings(
     for at, kind in enumerate(kinds):
         sources = [member.header.channels[columns[at]] for member, columns in files]
         before = Values(raw[at])
-        is_same = np.array_equal(raw[at], compensated[at])
+        is_same = np.array_equal(raw[at], compensated[at], equal_nan=True)
         pooled.append(Pooled(kind, sources, before, before if is_same else Values(compensated[at])))
     states = {member.header.transformed for member, _ in files}
     scales = default_scales(pooled, states.pop() if len(states) == 1 else None)

@@ -11,6 +11,7 @@ from ipca_core.cytometry.panel.antigens import is_only_antigens
 from ipca_core.cytometry.panel.default_scales import Pooled, state_of
 from ipca_core.cytometry.panel.identities import identify
 from ipca_core.cytometry.panel.shapes import Values
+from ipca_core.cytometry.preparing.compensation import PLOT_POSITIONS
 from ipca_core.errors import InputError
 from ipca_core.limits import FEWEST_CELLS
 from ipca_core.records import Document
@@ -86,7 +87,7 @@ def _with_state(header: Header, columns: list[Values]) -> Header:
     # An unstained tube can look like display values, but then its scatter is large.
     is_shown = state != "raw" and all(channel.raw.top <= shapes.DISPLAY_TOP for channel in pooled)
     if is_shown and header.spillover and not header.spillover.is_negligible:
-        return header.changed(compensated="its values are positions on a plot")
+        return header.changed(compensated=PLOT_POSITIONS)
     return header
 
 

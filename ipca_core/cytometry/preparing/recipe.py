@@ -10,7 +10,12 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Header, Reading
 from ipca_core.cytometry.panel.channels import PanelChannel, columns_in
 from ipca_core.cytometry.panel.identities import identify
-from ipca_core.cytometry.preparing.compensation import Compensation, Decision, decide
+from ipca_core.cytometry.preparing.compensation import (
+    Compensation,
+    Decision,
+    as_first_release,
+    decide,
+)
 from ipca_core.cytometry.preparing.gates import Gate, plot_points
 from ipca_core.cytometry.preparing.imported.gating import Gating, MissingChannelError, decision_with
 from ipca_core.cytometry.preparing.imported.population import Population
@@ -44,6 +49,10 @@ class Recipe(Document):
         """The names of all gates: those that lead to the population, then those drawn here."""
         return [*(self.population.path if self.population else ()), *(g.name for g in self.gates)]
 
+    @property
+    def is_from_first_release(self) -> bool:
+        return bool(self.channels) and not any(channel.origin for channel in self.channels)
+
     def only_for(self, fingerprint: str) -> "Recipe":
         """The same for one sample, whatever is changed for the others."""
         gates = [g.changed(corners=g.corners_for(fingerprint), overrides={}) for g in self.gates]
@@ -57,6 +66,7 @@ class Recipe(Document):
     def decision(self, header: Header, fingerprint: str, name: str) -> Decision:
         """The matrix that the lab gated with takes the place of the file's own."""
         setting = self.compensation
+        header = as_first_release(header) if self.is_from_first_release else header
         is_open = setting.source == "file" and (setting.force or not header.compensated)
         matrix = (
             self.population.tree_for(fingerprint).matrix if self.population and is_open else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ipca_core.cytometry.preparing.checks import few_cells
+from ipca_core.cytometry.preparing.profile import FEW_VALUES
 from ipca_core.errors import counted, listing
 from ipca_core.limits import FEWEST_CELLS, FEWEST_PATIENTS
 from ipca_core.study.cohort.previews import file_warnings
@@ -49,6 +50,16 @@ def cautions(result: Result) -> list[Caution]:
 
 def fit_warnings(result: Result) -> list[str]:
     return [caution.text for caution in cautions(result)]
+
+
+def left_out_channels(result: Result) -> str:
+    """Each channel that is not fitted for a reason of ours, with that reason."""
+    reasons: dict[str, dict[str, None]] = defaultdict(dict)
+    for channel in (channel for tube in result.tubes for channel in tube.recipe.channels):
+        if channel.note and not channel.used:
+            reasons[channel.note][channel.name] = None
+    parts = [f"{listing(names, 12)} ({reason})" for reason, names in reasons.items()]
+    return f"Channels left out: {'; '.join(parts)}." if parts else ""
 
 
 def data_warnings(result: Result) -> list[str]:
@@ -116,9 +127,11 @@ def _about_files(result: Result) -> list[str]:
             patients[text].append(name)
     warnings = [f"{listing(who)}: {text}" for text, who in patients.items()]
     channels = result.recipe.channels
-    for note in ("constant", "mostly empty"):
+    for note in ("constant", "mostly empty", FEW_VALUES):
         if dropped := [c.name for c in channels if c.note == note and not c.used]:
-            warnings.append(f"Left out as {note}: {listing(dropped)}.")
+            warnings.append(
+                f"Left out as {'having ' * (note == FEW_VALUES)}{note}: {listing(dropped)}."
+            )
     if unnamed := [c.name for c in result.recipe.used if c.kind != "scatter" and not c.named]:
         warnings.append(f"No stain is named for {listing(unnamed)}, so they go by their detectors.")
     return warnings

@@ -63,6 +63,12 @@ def test_values_from_a_plot_are_neither_transformed_nor_compensated(
     assert bool(file[0].header.compensated) == is_fcs
 
 
+def test_positions_on_a_plot_are_told_at_any_range(random):
+    plot = Scale(kind="logicle", top=2**18, width=0.7)
+    shown = {text: 2**18 * plot.apply(raw) for text, raw in panel(random).items()}
+    assert {scale.kind for scale in scales_of([surveyed(shown, 2**18)]).values()} == {"linear"}
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_small_raw_values_are_not_taken_for_a_plots(seed):
     random = np.random.default_rng(seed)

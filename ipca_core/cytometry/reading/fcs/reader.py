@@ -26,6 +26,7 @@ from ipca_core.cytometry.reading.fcs.segments import (
 from ipca_core.cytometry.reading.fcs.spillover import (
     comp_warning,
     coulter_spillover,
+    has_decimal_commas,
     stated_spillover,
 )
 from ipca_core.errors import InputError
@@ -103,6 +104,7 @@ def _reading(
         instrument=described.get("$CYT", ""),
         month=_month(described),
         warnings=(*storage.warnings, *notes, *filter(None, [fault])),
+        has_decimal_commas=spillover is not None and has_decimal_commas(described),
         timestep=step if (step := number(keywords.get("$TIMESTEP")) or 0) > 0 else None,
     )
 

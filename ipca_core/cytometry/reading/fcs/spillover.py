@@ -75,13 +75,27 @@ def coulter_spillover(keywords: dict[str, str], names: Sequence[str]) -> Spillov
     return Spillover(detectors=tuple(detectors.values()), matrix=tuple(map(tuple, matrix)))
 
 
-def _parsed(text: str, names: Sequence[str]) -> Spillover:
+def has_decimal_commas(keywords: dict[str, str]) -> bool:
+    stated = [keywords[key] for key in KEYS if key in keywords]
+    return bool(stated) and all(map(_needs_regrouping, stated))
+
+
+def _fields(text: str) -> tuple[int, list[str], list[str]]:
     count, *fields = (field.strip() for field in text.rstrip(", ").split(","))
     size = whole_number(count) or 0
-    labels, numbers = fields[:size], fields[size:]
+    return size, fields[:size], fields[size:]
+
+
+def _needs_regrouping(text: str) -> bool:
+    size, _, numbers = _fields(text)
+    return size**2 < len(numbers) < 2 * size**2 and not any("." in entry for entry in numbers)
+
+
+def _parsed(text: str, names: Sequence[str]) -> Spillover:
+    size, labels, numbers = _fields(text)
     if len(numbers) == 2 * size**2:  # Decimal commas: "1,000,0,150" is 1.000 and 0.150.
         numbers = [f"{a}.{b}" for a, b in zip(numbers[::2], numbers[1::2], strict=True)]
-    elif 0 < size**2 < len(numbers) < 2 * size**2 and not any("." in entry for entry in numbers):
+    elif _needs_regrouping(text):
         numbers = _regrouped(numbers, size)
     if len(numbers) != size**2:
         raise ValueError(text)
