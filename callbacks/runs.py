@@ -145,7 +145,7 @@ def delete_run(here: Here, confirmed: str) -> None:
 
 def _launch(here: Here, request: RunRequest) -> None:
     run = here.opened.folder.new_run(request)
-    tubes = listing(tube.name for tube in request.tubes)
+    tubes = listing(tube.title for tube in request.tubes)
     here.opened.record("started a fit", f"{tubes}, {counted(len(request.visits), 'patient')}")
     send_ticket(here, run)
     go_to(here.address.to("results").with_query(run=run.id))

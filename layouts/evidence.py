@@ -62,7 +62,7 @@ def _question(title: str, answer: str, *pictures: Node, alarming: bool = False) 
 
 
 def _simpler_views(result: Result, slow: SlowEvidence | None) -> Node:
-    view = f"the view of {result.tube.name}" if len(result.tubes) > 1 else "this view"
+    view = f"the view of {result.tube.title}" if len(result.tubes) > 1 else "this view"
     title = f"Is {view} better than the simple ones?"
     if not result.patients_differ:
         return _question(title, sentences.NO_DIFFERENCE, alarming=True)
@@ -106,7 +106,7 @@ def _markers(result: Result, slow: SlowEvidence | None) -> Node:
         ]
     answer = sentences.markers_sentence(result, slow) if slow else PENDING
     return _question(
-        f"Which markers matter{f' in {result.tube.name}' * (len(result.tubes) > 1)}?",
+        f"Which markers matter{f' in {result.tube.title}' * (len(result.tubes) > 1)}?",
         answer,
         *pictures,
     )

@@ -124,7 +124,7 @@ def _loadings(scene: Scene) -> Node:
 def _switches(address: Address, result: Result) -> Node:
     tubes = [
         link(name, address.with_query(tube=at), "subtab" + " current" * (at == result.position))
-        for at, name in enumerate(result.whole.tube_names)
+        for at, name in enumerate(result.whole.tube_titles)
     ]
     return box(
         "switches",

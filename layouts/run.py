@@ -54,7 +54,7 @@ _MENU = {
 
 def run_toolbar(address: Address, result: Result, runs: Sequence[Run], *leading: Node) -> Node:
     """The Results page has a switch of its own for the tube."""
-    tubes = {str(position): name for position, name in enumerate(result.whole.tube_names)}
+    tubes = {str(position): name for position, name in enumerate(result.whole.tube_titles)}
     named = attributes(aria_label="Tube to show")
     tube = select("", Id.RESULT_TUBE, tubes, str(result.position), w=130, **named)
     return box(
@@ -175,7 +175,7 @@ def run_title(number: int, run: Run) -> str:
 
 def _refit_menu(result: Result) -> Node:
     study, request, visits = result.study, result.request, result.whole.visits
-    tubes = [tube.name for tube in study.tubes]
+    tubes = [tube.title for tube in study.tubes]
     columns = [c for c in columns_of(visits) if within_fault(visits, c) is None]
     within = select(
         "Compare only within",
@@ -192,7 +192,7 @@ def _refit_menu(result: Result) -> Node:
         multi_select(
             "Only these labels", Id.REFIT_LABELS, study.labels, request.labels, "All patients"
         ),
-        multi_select("Tubes", Id.REFIT_TUBES, tubes, result.whole.tube_names, "")
+        multi_select("Tubes", Id.REFIT_TUBES, tubes, result.whole.tube_titles, "")
         if len(tubes) > 1
         else None,
         within if columns else None,
@@ -206,7 +206,7 @@ def _refit_menu(result: Result) -> Node:
 
 def _export_menu(address: Address, result: Result) -> Node:
     base, items = f"/export/{address.study}/run/{result.run.id}", []
-    tube = f", of {result.tube.name}" * (len(result.tubes) > 1)
+    tube = f", of {result.tube.title}" * (len(result.tubes) > 1)
     for heading, names in _MENU.items():
         items.append(html.H3(heading))
         items += [

@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 LONGEST_BRIEF_NAME = 16
+ROOM_FOR_WORDS = 20
+# A word keeps its numbers and its sign: F24-100, 2017-01-10, Activation_3, CD38-.
+_WORD = re.compile(r"[^\W_]+(?:[-._ ]\d+(?![^\W_]))*(?:[+-](?![^\W_]))?")
 DATA_EXTENSION = re.compile(r"\.(fcs|lmd|csv|tsv|txt|xlsx)$", re.IGNORECASE)
 _ANY_EXTENSION = re.compile(r"(?<=[^/])\.[A-Za-z\d]{1,4}$")
 TOKEN = re.compile(r"\d+|[^\W\d_]+")
@@ -34,7 +37,7 @@ def name_candidates(path: str) -> list[str]:
 
 
 def brief_names(names: Sequence[str]) -> list[str]:
-    """Long names without the words at either end that all of them share."""
+    """Long names without the words that all of them share. What tells them apart stays."""
     if len(names) < 2 or max(map(len, names)) <= LONGEST_BRIEF_NAME:
         return list(names)
     words = [re.findall(r"[^\W_]+|[\W_]+", name) for name in names]
@@ -43,7 +46,29 @@ def brief_names(names: Sequence[str]) -> list[str]:
     if start > 1 and all("".join(own[start : len(own) - end]).isdecimal() for own in words):
         start -= 2  # "case 12" says more than "12".
     brief = [_with_its_sign(own[start:], len(own) - start - end) for own in words]
-    return brief if all(brief) and len(set(brief)) == len(brief) else list(names)
+    brief = brief if _tell_apart(brief) else list(names)
+    if max(map(len, brief)) <= LONGEST_BRIEF_NAME:
+        return brief
+    return rarest if _tell_apart(rarest := _rarest_words(names)) else brief
+
+
+def _tell_apart(names: Sequence[str]) -> bool:
+    return all(names) and len(set(names)) == len(names)
+
+
+def _rarest_words(names: Sequence[str]) -> list[str]:
+    """Of each name, the words that the fewest others have, for as long as there is room."""
+    words = [_WORD.findall(name) for name in names]
+    holders = Counter(word for own in words for word in set(own))
+    shortened = []
+    for own in words:
+        telling = [word for word in dict.fromkeys(own) if holders[word] < len(names)]
+        kept: list[str] = []
+        for word in sorted(telling, key=lambda word: (holders[word], word[0].isdecimal())):
+            if not kept or len(" ".join([*kept, word])) <= ROOM_FOR_WORDS:
+                kept.append(word)
+        shortened.append(" ".join(word for word in telling if word in kept))
+    return shortened
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:

@@ -21,6 +21,7 @@ from ipca_core.study.charts.spec import (
     ranges,
     short,
 )
+from ipca_core.study.documents.patients import tube_title
 from ipca_core.study.findings import labels
 from ipca_core.study.findings.fidelity import poorly_shown
 from ipca_core.study.findings.palette import ACCENT, AXIS_COLOURS, FAINT, INK
@@ -69,7 +70,9 @@ def label_charts(whole: Whole) -> list[Chart]:
     test, scores = labels.tested(whole), labels.label_scores(whole)
     if test is None or not scores:
         return []
-    tubes = {f"{name} alone": score for name, score in labels.tube_scores(whole).items()}
+    tubes = {
+        f"{tube_title(name)} alone": score for name, score in labels.tube_scores(whole).items()
+    }
     return [_accuracy_chart(scores | tubes), _confusion_chart(test)]
 
 

@@ -50,3 +50,8 @@ def patients_of(visits: Sequence[Visit]) -> list[Patient]:
     for visit in visits:
         found.setdefault(visit.patient, []).append(visit)
     return [Patient(name, tuple(own)) for name, own in found.items()]
+
+
+def tube_title(name: str) -> str:
+    """In a sentence, the lab's "3" is "Tube 3"."""
+    return f"Tube {name}" if name.isdecimal() else name

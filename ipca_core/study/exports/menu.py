@@ -76,7 +76,7 @@ def _workbook(path: Path, result: Result, _: StudyFolder) -> None:
     for number, tube in enumerate(result.tubes, 1):
         suffix = f" {number}" * (len(result.tubes) > 1)
         sheets |= {name + suffix: build(tube) for name, build in tables.VIEW_TABLES.items()}
-        notes += [f"The sheets that end in{suffix} are about {tube.tube.name}."] * bool(suffix)
+        notes += [f"The sheets that end in{suffix} are about {tube.tube.title}."] * bool(suffix)
         notes.append(sentences.methods_paragraph(tube))
     sheets |= {name: tables.TABLES[name](result) for name in tables.patient_tables(result)}
     sheets["files"] = files_table(result)

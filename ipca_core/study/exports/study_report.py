@@ -86,7 +86,7 @@ def _galleries(tube: Result, figures: Figures) -> list[Page]:
 
 
 def _page(title: str, tube: Result) -> Page:
-    return Page(f"{tube.tube.name}: " * (len(tube.tubes) > 1) + title, tube.is_simulated)
+    return Page(f"{tube.tube.title}: " * (len(tube.tubes) > 1) + title, tube.is_simulated)
 
 
 def _panels(figures: Figures, *names: str) -> list[Chart]:

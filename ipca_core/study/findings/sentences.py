@@ -17,7 +17,7 @@ NO_DIFFERENCE = (
 def headline(result: Result) -> str:
     """About the tube that is shown."""
     kept, settings = result.outcome.information_kept, result.request.settings
-    tube = f"{result.tube.name}: " * (len(result.tubes) > 1)
+    tube = f"{result.tube.title}: " * (len(result.tubes) > 1)
     if kept is None:
         return tube + NO_DIFFERENCE
     ranked = result.scene.ranked_markers()
@@ -118,9 +118,9 @@ def methods_paragraph(result: Result) -> str:
     )
     cells = " to ".join(f"{n:,}" for n in sorted({min(result.counts), max(result.counts)}))
     sampled = max(result.counts) > outcome.most_cells_fitted
-    summed = f", on the sum of the divergences of {listing(result.whole.tube_names, 20)}"
+    summed = f", on the sum of the divergences of {listing(result.whole.tube_titles, 20)}"
     return (
-        f"{f'In {result.tube.name}, cells' if len(result.tubes) > 1 else 'Cells'} from"
+        f"{f'In {result.tube.title}, cells' if len(result.tubes) > 1 else 'Cells'} from"
         f" {_patients(result.alone())} ({cells} cells each) were analysed by"
         f" Information Preserving Component Analysis"
         f" (Carter, Raich, Finn and Hero, 2008) in ipca-dashboard {outcome.software}."

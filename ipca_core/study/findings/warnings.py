@@ -65,7 +65,7 @@ def left_out_channels(result: Result) -> str:
 def data_warnings(result: Result) -> list[str]:
     notes = _about_tubes(result.whole)
     for tube in result.tubes:
-        prefix = f"{tube.tube.name}: " * (len(result.tubes) > 1)
+        prefix = f"{tube.tube.title}: " * (len(result.tubes) > 1)
         notes += [prefix + text for text in _about_files(tube)]
     if any(max(tube.counts) > tube.outcome.most_cells_fitted for tube in result.tubes):
         notes.append(
@@ -88,7 +88,7 @@ def _odd_sentence(whole: Whole) -> str:
 
 def _left_out(result: Result) -> list[str]:
     short = [
-        f"{result.study.name_of(sample)}{f', {tube.tube.name}' * (len(result.tubes) > 1)}"
+        f"{result.study.name_of(sample)}{f', {tube.tube.title}' * (len(result.tubes) > 1)}"
         f" ({counted(tube.outcome.counts[position][-1], 'cell')})"
         for tube in result.tubes
         for position, sample in enumerate(tube.requested)
@@ -105,7 +105,7 @@ def _left_out(result: Result) -> list[str]:
 
 def _about_tubes(whole: Whole) -> list[str]:
     notes = []
-    for position, name in enumerate(whole.tube_names):
+    for position, name in enumerate(whole.tube_titles):
         visits = zip(whole.names, whole.visits, strict=True)
         if lacking := [own for own, visit in visits if position not in visit.samples]:
             notes.append(f"{listing(lacking)}: There is no {name}, so the other tubes were used.")

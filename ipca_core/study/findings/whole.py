@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ipca_core.cytometry.reading.filenames import brief_names
-from ipca_core.study.documents.patients import Visit
+from ipca_core.study.documents.patients import Visit, tube_title
 from ipca_core.study.documents.study import Study
 from ipca_core.study.runs.joint import Joint, joint_of
 
@@ -45,6 +45,10 @@ class Whole:
     def tube_names(self) -> list[str]:
         return [self.joint.run.request.tubes[tube].name for tube in self.joint.tubes]
 
+    @property
+    def tube_titles(self) -> list[str]:
+        return [tube_title(name) for name in self.tube_names]
+
     def members(self, tube: int) -> Sequence[int]:
         """The visit of each of a tube's fitted samples."""
         return self.joint.tube_sum.members[self.joint.tubes.index(tube)]
@@ -55,7 +59,7 @@ class Whole:
     def odd(self) -> dict[int, list[str]]:
         """Visits far from all others, each with the tubes in which it is, if only in some."""
         found: dict[int, list[str]] = {}
-        for tube, name in zip(self.joint.tubes, self.tube_names, strict=True):
+        for tube, name in zip(self.joint.tubes, self.tube_titles, strict=True):
             for index in self.alone(tube).joint.odd:
                 found.setdefault(self.members(tube)[index], []).append(name)
         everywhere = {index for index in found if len(found[index]) == len(self.joint.tubes)}

@@ -77,7 +77,7 @@ class _Roster:
 def _of(request: RunRequest, tube: int, progress: Progress) -> Progress:
     if len(request.tubes) == 1:
         return progress
-    prefix = f"{request.tubes[tube].name} ({tube + 1} of {len(request.tubes)})"
+    prefix = f"{request.tubes[tube].title} ({tube + 1} of {len(request.tubes)})"
     return lambda step: progress(step._replace(stage=f"{prefix}: {step.stage}"))
 
 
@@ -89,7 +89,7 @@ def _fit_tube(
     fitted = [index for index, own in enumerate(counts) if own[-1] >= FEWEST_CELLS]
     if len(fitted) < FEWEST_PATIENTS:
         short = [s.alias for index, s in enumerate(tube.samples) if index not in fitted]
-        where = f" in {tube.name}" * (len(run.request.tubes) > 1)
+        where = f" in {tube.title}" * (len(run.request.tubes) > 1)
         cause = f"fewer than {FEWEST_CELLS} cells{where}, which leaves too few patients for a fit"
         raise InputError(listing(short), cause, "Widen the gates, or add files with more cells")
     cells = StoredCells(run, position, fitted)

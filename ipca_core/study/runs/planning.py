@@ -45,7 +45,7 @@ def plan_fit(
     if not usable:
         raise _too_few(study, max(parts, key=lambda part: len(part.samples)))
     for part in usable:
-        _check_panel(part, files, settings, part.name if len(parts) > 1 else "This panel")
+        _check_panel(part, files, settings, part.title if len(parts) > 1 else "This panel")
     visits = visits_in([part.samples for part in usable])
     if settings.within:
         titles = {title.casefold(): title for title in columns_of(visits)}
@@ -55,7 +55,7 @@ def plan_fit(
     return RunRequest(
         tubes=tuple(usable),
         labels=tuple(labels),
-        too_small=tuple(part.name for part in parts if part not in usable),
+        too_small=tuple(part.title for part in parts if part not in usable),
         settings=guided_by(visits, settings, settings.guided) if settings.guided else settings,
     )
 
@@ -68,9 +68,9 @@ def plan_again(
     tubes: Sequence[str] = (),
     **changes: object,
 ) -> RunRequest:
-    """An earlier request on the study as it is now. `tubes` are names; `changes` are settings."""
+    """An earlier request on the study as it is now. `tubes` are titles; `changes` are settings."""
     fitted = [closest_tube(study.tubes, [s.id for s in part.samples]) for part in earlier.tubes]
-    wanted = [tube for tube in study.tubes if (tube.name in tubes if tubes else tube in fitted)]
+    wanted = [tube for tube in study.tubes if (tube.title in tubes if tubes else tube in fitted)]
     settings = earlier.settings.changed(projection=None, **changes)
     return plan_fit(study, files, settings, earlier.labels if labels is None else labels, wanted)
 
@@ -119,7 +119,7 @@ def _too_few(study: Study, tube: TubeRequest) -> InputError:
     remedy = "Add files, or include more patients"
     if len(study.tubes) > len(study.linked_tubes()):
         shared = listing(common_markers(study)) or "no marker"
-        cause += f" in {tube.name}. The files have different panels, with {shared} in common"
+        cause += f" in {tube.title}. The files have different panels, with {shared} in common"
         remedy = "Add files of one panel, or give the same marker the same name in all"
     return InputError("This cohort", cause, remedy)
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.engine.choices import STEP_SIZE, Divergence, Optimizer, Weighting
 from ipca_core.records import Document, Record
-from ipca_core.study.documents.patients import Visit, visits_in
+from ipca_core.study.documents.patients import Visit, tube_title, visits_in
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.storage.atomic import replacing, write_text
 from ipca_core.study.storage.job import Job
@@ -41,6 +41,10 @@ class TubeRequest(Record):
     name: str
     samples: tuple[Sample, ...]
     recipe: Recipe
+
+    @property
+    def title(self) -> str:
+        return tube_title(self.name)
 
 
 class RunRequest(Document):
