@@ -13,7 +13,7 @@ from ipca_core.errors import InputError
 from ipca_core.limits import Limit
 from ipca_core.study.cohort.cases import gate_files_in, sorted_out, with_case_gates, with_cases
 from ipca_core.study.cohort.edits import typed
-from ipca_core.study.cohort.intake import Intake, with_arrivals
+from ipca_core.study.cohort.intake import Delivery, Intake
 from ipca_core.study.documents.attachments import AttachmentRole
 from ipca_core.study.documents.study import Study
 from ipca_core.study.library import transfers
@@ -79,7 +79,7 @@ def _add_files(opened: OpenStudy, path: Path, name: str, kind: str) -> Answer:
     arrivals = list(intake.take(path, name, move=True, role=_STATED.get(kind)))
     problems = [str(arrival) for arrival in arrivals if isinstance(arrival, InputError)]
     action = "tried to upload" if len(problems) == len(arrivals) else "uploaded"
-    opened.edit(partial(with_arrivals, arrivals=arrivals), action, name)
+    opened.receive(Delivery.of(arrivals), action, name)
     # The Cohort page keeps a notice of each refusal. The Gates page leaves that to the browser.
     page = "gates" if kind == "gates" else "cohort"
     return {"study": opened.id, "page": page, "problems": problems, "kept": page == "cohort"}

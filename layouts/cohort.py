@@ -73,7 +73,7 @@ def cohort_page(address: Address, study: Study, settings: FitSettings) -> Node:
     columns = patients.file_columns(study) if is_list else patients.patient_columns(study)
     table = card(
         html.Span(id=Id.PATIENT_SUMMARY),
-        grid(Id.PATIENT_GRID, columns),
+        grid(Id.PATIENT_GRID, columns, singleClickEdit=not is_list),
         drop_zone("Drop more files or sheets.", identifier, *choosers),
         tools=[_patient_options(study)],
         kind="fills",

@@ -112,12 +112,20 @@ def compensation_value(study: Study) -> str:
 
 def panel_state(study: Study, files: FileStore) -> str:
     states = previews.compensation_states(files, study)
-    text = " ".join(f"{counted(count, 'file')} {state}." for state, count in states.most_common())
+    text = " ".join(_state_sentence(state, count) for state, count in states.most_common())
     if any(c.kind != "scatter" and not c.named for c in study.tube.recipe.used):
         text += " Some stains have no name: double-click a marker to name it."
     if study.choices.inherited:
         text += " Names and scales are those of release 1.0.0, until you reset them."
     return text
+
+
+def _state_sentence(state: str, count: int) -> str:
+    words = state.removesuffix(")").replace(" (", ", since ", 1) if state.endswith(")") else state
+    if count > 1:
+        words = words.replace("the file's own", "their own").replace("since its ", "since their ")
+        words = words.replace("since it was", "since they were")
+    return f"{counted(count, 'file')} {'is' if count == 1 else 'are'} {words}."
 
 
 def panel_rows(study: Study, files: FileStore) -> list[dict[str, Any]]:

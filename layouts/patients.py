@@ -7,6 +7,7 @@ from ipca_core.errors import counted, listing
 from ipca_core.study.cohort import overview, previews
 from ipca_core.study.documents.patients import Visit, visits_in
 from ipca_core.study.documents.study import Study, Tube
+from ipca_core.study.findings.palette import in_order
 from ipca_core.study.storage.files import FileStore
 
 Column = dict[str, Any]
@@ -30,7 +31,7 @@ def shown_tubes(study: Study) -> list[Tube]:
 def patient_summary(study: Study) -> str:
     included = [visit for visit in shown_visits(study) if visit.first.included]
     sizes = Counter(visit.label for visit in included if visit.label)
-    labels = ", ".join(f"{label} ({sizes[label]})" for label in sorted(sizes)[:5])
+    labels = ", ".join(f"{label} ({sizes[label]})" for label in in_order(sizes)[:5])
     more = ", …" * (len(sizes) > 5)
     noun = "patient" if len({visit.patient for visit in included}) == len(included) else "sample"
     return f"{counted(len(included), noun)} · {labels or 'no labels yet'}{more}"
@@ -51,6 +52,8 @@ def patient_columns(study: Study) -> list[Column]:
         {"field": "label", "flex": 3, "tooltipField": "label"} | _EDITABLE,
     ]
     counts = [_cells_column(position, tubes) for position in range(len(tubes))]
+    if len(tubes) > MOST_WIDE_TUBES:
+        counts = [{"headerName": "Cells in each tube", "children": counts}]
     instrument = [{"field": "instrument", "flex": 3, "tooltipField": "instrument"}]
     warnings = {"field": "warnings", "flex": 6, "minWidth": 190} | _WRAPPED
     return [*first, *counts, *instrument * (len(tubes) == 1), warnings]
@@ -77,14 +80,16 @@ def patient_rows(study: Study, files: FileStore) -> list[Row]:
 
 def file_columns(study: Study) -> list[Column]:
     is_patient = {"function": "params.data.role == 'patient'"}
-    editable = {} if study.neutral_names else _EDITABLE | {"editable": is_patient}
+    editable = (
+        {} if study.neutral_names else _EDITABLE | {"editable": is_patient, "singleClickEdit": True}
+    )
     return [
         {"field": "file", "flex": 6, "tooltipField": "file"},
         {
             "field": "role",
             "width": 130,
             "editable": {"function": "params.data.roles.length > 0"},
-            "cellClassRules": {"chooser": "params.data.roles.length > 0"},
+            "cellRenderer": "Role",
             "cellEditor": "agSelectCellEditor",
             "cellEditorParams": {"function": "rolesOf(params)"},
         },

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import dash_mantine_components as dmc
 from dash import html
 
-from ipca_core.cytometry.reading.filenames import natural_order
 from ipca_core.engine.patients.scores import Groups
 from ipca_core.errors import counted
 from ipca_core.study.charts import contours, maps, overview
 from ipca_core.study.findings import sentences
-from ipca_core.study.findings.palette import SYMBOLS, UNLABELLED
+from ipca_core.study.findings.palette import SYMBOLS, UNLABELLED, in_order
 from ipca_core.study.findings.result import Result, Scene
 from ipca_core.study.findings.warnings import data_warnings
 from ipca_core.study.storage.runs import Run
@@ -165,7 +164,7 @@ def _label_key(result: Result) -> Node:
                 f" {label or UNLABELLED}",
             ]
         )
-        for label in sorted(labels, key=lambda label: (not label, natural_order(label)))
+        for label in in_order(labels)
     ]
     return box("label-key", *entries)
 

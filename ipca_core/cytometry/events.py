@@ -78,10 +78,14 @@ class Header(Record):
 
 @dataclass(frozen=True)
 class Reading:
-    """`blocks()` yields uncompensated linear values as float32 (events, channels), in order."""
+    """`blocks()` yields uncompensated linear values as float32 (events, channels), in order.
+
+    `tube` is what the operator called the tube. It may name a patient, so it is not in the header.
+    """
 
     header: Header
     blocks: Callable[[], Iterator[Array]]
+    tube: str = ""
 
     def values(self) -> Array:
         return np.concatenate(list(self.blocks()))

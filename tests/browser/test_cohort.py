@@ -1,4 +1,5 @@
 import json
+import shutil
 
 from playwright.sync_api import expect
 
@@ -52,7 +53,7 @@ def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
         user.press("Apply")
     user.press("Compensation and recipe")
     user.choose("compensation", "None")
-    user.sees("10 files not compensated, by choice")
+    user.sees("10 files are not compensated, by choice")
     recipe = json.loads(user.download("Save the recipe").read_text())
     assert recipe["channels"][3]["scale"]["cofactor"] == 400
 
@@ -153,6 +154,43 @@ def column(user, grid, name):
     return cells.all_inner_texts()
 
 
+def test_an_authors_folder_gives_the_right_picture_with_one_click(user, tmp_path):
+    for source in ("t-cell-activation/files", "t-cell-activation-extras"):
+        shutil.copytree(shared("cohorts", source), tmp_path / "Activation", dirs_exist_ok=True)
+    drop_folder(user, tmp_path / "Activation")
+    user.sees("9 patients; markers from a panel sheet")
+    user.sees("Activation_33 looks unstained")
+    user.sees("a guess")
+    expect(user.page.locator("#label-column")).to_have_value("OVA_Conc")
+    markers = ["FSC-A", "SSC-A", "CD8", "Va2", "CD69", "CD44", "CD4", "CD11c"]
+    for row, marker in enumerate(markers):
+        expect(user.cell("panel-grid", row, "name")).to_have_text(marker)
+    user.photograph("cohort-t-cells")
+    user.fit()
+    assert sorted(user.page.locator("#loadings .ytick").all_text_contents()) == sorted(markers)
+    user.photograph("results-t-cells")
+    expect(user.page.locator(".headline").first).to_contain_text(". CD69")
+    user.follow("Cohort")
+    user.press("Leave it out")
+    user.sees("8 patients; 1 control left out")
+
+
+def test_seven_real_tubes_stand_under_the_labs_numbers(user):
+    user.upload_cohort(shared("cohorts", "aml-seven-tubes"))
+    user.sees("3 patients in 7 tubes")
+    headers = user.page.locator('#patient-grid [col-id^="cells"] .ag-header-cell-text')
+    expect(headers).to_have_text(list("1234567"))
+    assert column(user, "patient-grid", "alias") == ["flowbin52", "fs1", "fs2"]
+    assert ["another scale" in text for text in column(user, "patient-grid", "warnings")] == [
+        1,
+        0,
+        0,
+    ]
+    user.choose("tube", "Tube 6")
+    expect(user.cell("panel-grid", 3, "name")).to_have_text("CD117")
+    user.photograph("cohort-seven-tubes")
+
+
 def test_a_gap_shows_and_every_guess_can_be_changed(user, tmp_path):
     files = tubes_of(("K1", "K2", "K3", "K4"), "{p}/Tube {n}.fcs") | {"K1/FMO.fcs": "B"}
     files |= {"K2/Tube 1 again.fcs": "B", "s.csv": "id,site,arm\nK1,N,a\nK2,N,b\nK3,S,a\nK4,S,b\n"}
@@ -161,12 +199,18 @@ def test_a_gap_shows_and_every_guess_can_be_changed(user, tmp_path):
     user.sees("Which files of K2 belong together?")
     user.photograph("cohort-question")
     user.follow("Pair the files")
-    expect(user.cell("patient-grid", 0, "role")).to_have_text("control")
+    expect(user.page.get_by_label("Role of lab/K1/FMO.fcs")).to_have_value("control")
     user.photograph("cohort-files")
-    expect(user.cell("patient-grid", 4, "file")).to_have_text("lab/K2/Tube 1 again.fcs")
-    user.cell("patient-grid", 4, "role").click()
-    user.page.locator(".ag-list-item", has_text="unused").click()
+    user.page.get_by_label("Role of lab/K2/Tube 1 again.fcs").select_option("unused")
     user.sees("4 patients in 2 tubes; 1 control left out; 1 file not used")
+    user.cell("patient-grid", 0, "file").click()
+    user.page.keyboard.press("ArrowRight")
+    expect(user.cell("patient-grid", 0, "role")).to_be_focused()
+    user.page.keyboard.press("Enter")
+    expect(user.page.locator(".ag-list-item", has_text="unused")).to_be_visible()
+    user.page.keyboard.press("ArrowDown")
+    user.page.keyboard.press("Enter")
+    user.sees("4 patients in 2 tubes; 2 files not used")
     user.follow("Back to the patients")
     expect(user.cell("patient-grid", 2, "cells1")).to_have_text("none")
     user.sees("4 patients · a (2), b (2)")

@@ -9,7 +9,7 @@ from tests.support.needs import shared
 def test_a_real_cohort_from_upload_to_matrix(user):
     user.upload_cohort(shared("cohorts", "aml"))
     user.sees("20 patients · aml (10), normal (10)")
-    user.sees("20 files compensated already")
+    user.sees("20 files are compensated already")
     user.photograph("aml-cohort")
     user.fit()
     user.photograph("aml-results")

@@ -185,7 +185,7 @@ def _notices(
         title = next(t for t in own.titles if t.casefold() == result.label_column.casefold())
         faults["no label"] = [row[own.key] for row in unlabelled if not row[title]]
     texts = [
-        f"{counted(len(faults[kind]), 'row')} {text.format(listing(faults[kind], 6))}"
+        f"{counted(len(faults[kind]), 'row')} {text.format(listing(faults[kind], 4))}"
         for kind, text in _FAULTS.items()
         if faults[kind]
     ]

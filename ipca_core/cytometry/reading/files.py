@@ -8,7 +8,7 @@ from ipca_core.cytometry.events import Reading
 from ipca_core.cytometry.panel import names
 from ipca_core.cytometry.reading import columns
 from ipca_core.cytometry.reading.fcs.reader import read_fcs
-from ipca_core.cytometry.reading.fcs.segments import data_sets, is_fcs
+from ipca_core.cytometry.reading.fcs.segments import is_fcs
 from ipca_core.cytometry.reading.filenames import DATA_EXTENSION
 from ipca_core.cytometry.reading.gating.files import is_gate_file
 from ipca_core.cytometry.reading.labels import TITLE_ROWS
@@ -19,7 +19,6 @@ from ipca_core.cytometry.reading.tables import is_statistics, read_table
 from ipca_core.errors import InputError
 from ipca_core.limits import FEWEST_CELLS, Limit
 
-TUBE_KEYWORDS = ("TUBE NAME", "TUBENAME", "TBNM", "$SMNO")
 MOST_ROWS_OF_A_PATIENT = 20
 
 
@@ -63,13 +62,6 @@ def read_events(path: Path, name: str) -> list[Reading]:
     if zipfile.is_zipfile(path) and not is_workbook(path):
         raise InputError(name, "this is a zip, not one file of events", "Unpack it first")
     return [read_table(open_sheet(path, name))]
-
-
-def tube_keywords(path: Path, name: str) -> list[str]:
-    """What the operator called the tube of each data set of an FCS file. It may name a patient."""
-    with path.open("rb") as file:
-        found = data_sets(file, path.stat().st_size, name)[0]
-    return [next(filter(None, map(one.keywords.get, TUBE_KEYWORDS)), "") for one in found]
 
 
 def first_bytes(path: Path, name: str) -> bytes:

@@ -74,9 +74,9 @@ def stains_in(sheet: LabelSheet, detectors: set[str]) -> list[Stain]:
     return stains
 
 
-def detector_keys(channel: Channel) -> set[str]:
+def detector_keys(name: str, stain: str) -> set[str]:
     """The forms in which a sheet may cite a channel: its detector, or the dye that it names."""
-    return {_key(channel.name), *[_key(channel.stain)] * names.is_detector(channel.stain)}
+    return {_key(name), *[_key(stain)] * names.is_detector(stain)}
 
 
 def renames_for(
@@ -92,7 +92,7 @@ def renames_for(
     for header in headers:
         for channel, one in zip(header.channels, identify(header.channels), strict=True):
             if one.kind in ("fluorescence", "mass") and not one.spare:
-                for key in detector_keys(channel):
+                for key in detector_keys(channel.name, channel.stain):
                     holders[key].add(one)
     markers: dict[str, set[str]] = defaultdict(set)
     for stain in stains:

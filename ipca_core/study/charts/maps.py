@@ -14,7 +14,7 @@ from ipca_core.study.charts.spec import (
     Points,
     short,
 )
-from ipca_core.study.findings.palette import INK, MUTED, UNLABELLED, Palette
+from ipca_core.study.findings.palette import INK, MUTED, UNLABELLED, Palette, in_order
 from ipca_core.study.findings.result import Result
 from ipca_core.study.findings.whole import Whole
 
@@ -35,7 +35,7 @@ def patient_points(
     keys: Sequence[str] = (),
 ) -> list[Mark]:
     marks: list[Mark] = []
-    ordered = sorted(set(groups), key=lambda group: (not group, group.casefold()))
+    ordered = in_order(groups)
     for group in ordered:
         members = [index for index, own in enumerate(groups) if own == group]
         is_listed = ordered != [""] and len(ordered) <= MOST_LISTED

@@ -38,7 +38,10 @@ def cast(study: Study, files: FileStore) -> Cast:
     samples = sorted(study.samples, key=lambda s: (natural_order(s.file), s.dataset, s.id))
     headers = [files.profile(sample).header for sample in samples]
     attachments = _in_order(study, _surely_cells(samples, headers))
-    detectors = {key for h in set(headers) for c in h.channels for key in detector_keys(c)}
+    spellings = {(channel.name, channel.stain) for header in headers for channel in header.channels}
+    detectors = {key for name, stain in spellings for key in detector_keys(name, stain)}
+    named = {header: stains_of(header) for header in set(headers)}
+    markers = [named[header] for header in headers]
     panels = {own.file: _stains(own, detectors) for own in attachments}
     as_cells = {s.file for s in samples if s.role_typed and s.role != "clinical sheet"}
     sheets = [
@@ -53,8 +56,8 @@ def cast(study: Study, files: FileStore) -> Cast:
         citables = [
             Citable("", None, "", True)
             if s.file in tables or s.id in wholes
-            else Citable(s.file, stains_of(header), s.suffix, bool(control))
-            for s, header, control in zip(samples, headers, controls, strict=True)
+            else Citable(s.file, own, s.suffix, bool(control))
+            for s, own, control in zip(samples, markers, controls, strict=True)
         ]
         return match_labels(sheets, citables, study.label_column, study.patient_column)
 
@@ -64,8 +67,8 @@ def cast(study: Study, files: FileStore) -> Cast:
         labelling = labelled(doubtful & set(labelling.sheets))
     tables = {*labelling.sheets, *(file for file, stains in panels.items() if stains)}
     usable = {
-        stains_of(header)
-        for sample, header in zip(samples, headers, strict=True)
+        own
+        for sample, own in zip(samples, markers, strict=True)
         if files.profile(sample).events >= FEWEST_CELLS
     }
 
@@ -79,7 +82,7 @@ def cast(study: Study, files: FileStore) -> Cast:
             return "control", f"The sheet calls it {min(said)}."
         if controls[index] and not label:
             return "control", f"Its name or folder says that it is {controls[index]}."
-        if usable and stains_of(headers[index]) not in usable:
+        if usable and markers[index] not in usable:
             return "unused", TOO_SHORT
         return "patient", controls[index] and f"Named like {controls[index]}, but it has a label."
 

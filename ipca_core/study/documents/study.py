@@ -1,5 +1,6 @@
 """A study as it is stored: its samples, its tubes, and what the user has decided."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -136,6 +137,19 @@ class Study(Document):
             if sample.id == identifier:
                 return sample
         raise InputError("This patient", "it is no longer in the study", "Reload the page")
+
+    def as_now(self, samples: Iterable[Sample]) -> list[Sample]:
+        """A fit's samples with today's names and labels.
+
+        What a removed one's sheet said was never checked for identifiers, so neutral names hide it.
+        """
+        current, labels = {sample.id: sample for sample in self.samples}, self.labels
+
+        def removed(sample: Sample) -> Sample:
+            hidden = {"attributes": {}, "label": sample.label * (sample.label in labels)}
+            return sample.changed(**hidden) if self.neutral_names else sample
+
+        return [current.get(sample.id) or removed(sample) for sample in samples]
 
     def case(self, identifier: object) -> Case:
         for case in self.cases:

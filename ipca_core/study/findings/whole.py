@@ -19,9 +19,10 @@ class Whole:
 
     @cached_property
     def visits(self) -> list[Visit]:
-        current = {sample.id: sample for sample in self.study.samples}
+        fitted = [sample for visit in self.joint.visits for sample in visit.samples.values()]
+        current = {sample.id: sample for sample in self.study.as_now(fitted)}
         return [
-            Visit({tube: current.get(s.id, s) for tube, s in visit.samples.items()})
+            Visit({tube: current[s.id] for tube, s in visit.samples.items()})
             for visit in self.joint.visits
         ]
 

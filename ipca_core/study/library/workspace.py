@@ -14,6 +14,7 @@ from typing import NamedTuple
 from platformdirs import user_data_path
 
 from ipca_core.errors import InputError
+from ipca_core.study.cohort.intake import Delivery, with_deliveries
 from ipca_core.study.cohort.matching import matched
 from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.accounts import Accounts
@@ -227,6 +228,19 @@ class OpenStudy:
                 add_to_trail(connection, self.id, self.user, action, detail)
             self._reload()
 
+    def receive(self, delivery: Delivery, action: str, detail: str) -> None:
+        """Add an upload's files without reading the study, so that the thousandth is as quick."""
+        with _editing[self.id], self.workspace.database.transaction() as connection:
+            saved = connection.execute(
+                "UPDATE studies SET document = document || ?, updated = ?, editor = '',"
+                " revision = revision + 1, editor_since = revision WHERE id = ?",
+                (f"\n{delivery.dumps()}", time.time(), self.id),
+            )
+            if not saved.rowcount:
+                raise NotFoundError("study")
+            add_to_trail(connection, self.id, self.user, action, detail)
+        self._reload()
+
     def require_shown_in(self, tab: Tab) -> None:
         """Refuse a tab that has missed an edit other than its own."""
         ours = self._row["editor"] == tab.id and tab.revision >= self._row["editor_since"]
@@ -283,4 +297,4 @@ class OpenStudy:
 
 @remembered(64)
 def _parsed(document: str) -> Study:
-    return Study.loads(document, "This study")
+    return with_deliveries(document, "This study")

@@ -14,7 +14,7 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.events import BLOCK_VALUES, Header, Reading
 from ipca_core.cytometry.preparing.profile import Profile, survey
 from ipca_core.cytometry.reading.fcs.segments import is_fcs
-from ipca_core.cytometry.reading.files import first_bytes, read_events, tube_keywords
+from ipca_core.cytometry.reading.files import first_bytes, read_events
 from ipca_core.cytometry.reading.parts import parts_of
 from ipca_core.cytometry.reading.sheets import Sheet
 from ipca_core.cytometry.reading.tables import read_table
@@ -62,8 +62,7 @@ class FileStore:
         with scratch(self.folder) as staged:
             staged.mkdir()
             is_table = not is_fcs(first_bytes(path, name))
-            tubes = [] if is_table else tube_keywords(path, name)
-            profiles = _survey_into(staged, readings, tubes, name, is_table)
+            profiles = _survey_into(staged, readings, name, is_table)
             self._take_in(path, staged, digest, move)
         return digest, profiles
 
@@ -133,9 +132,7 @@ def _contents(path: Path) -> Contents:
     return Contents.loads(path.read_bytes(), path.name)
 
 
-def _survey_into(
-    folder: Path, readings: list[Reading], tubes: list[str], name: str, is_table: bool
-) -> list[Profile]:
+def _survey_into(folder: Path, readings: list[Reading], name: str, is_table: bool) -> list[Profile]:
     profiles: list[Profile] = []
     entries: list[Entry] = []
 
@@ -151,8 +148,7 @@ def _survey_into(
     for index, reading in enumerate(readings):
         blocks = _decoded_to(folder / DECODED, reading) if is_table else reading.blocks()
         start = list(islice(blocks, 1))
-        tube = tubes[index] if index < len(tubes) else ""
-        preview = keep(Entry(tube=tube), reading.header, chain(start, blocks))
+        preview = keep(Entry(tube=reading.tube), reading.header, chain(start, blocks))
         again = _decoded(folder / DECODED, reading.header) if is_table else reading
         if parts := parts_of(again, preview, start[0][:FIRST_EVENTS]):
             joined[index] = parts

@@ -46,6 +46,8 @@ def whole_number(text: str | None) -> int | None:
 
 
 def _decoded(text: str) -> str:
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     try:
         text = text.encode("latin-1").decode("utf-8")
     except UnicodeDecodeError:

@@ -33,6 +33,7 @@ from ipca_core.errors import InputError
 
 DATE_FORMS = ("%d-%b-%Y", "%d-%b-%y", "%Y-%b-%d", "%Y-%m-%d", "%d %b %Y")
 MOST_DECADES = 12
+TUBE_KEYWORDS = ("TUBE NAME", "TUBENAME", "TBNM", "$SMNO")
 
 
 def read_fcs(path: Path, name: str) -> list[Reading]:
@@ -46,7 +47,7 @@ def read_fcs(path: Path, name: str) -> list[Reading]:
                 note = f"A further data set was passed over, since {error.cause}."
                 header = readings[-1].header
                 noted = header.changed(warnings=(*header.warnings, note))
-                return [*readings[:-1], Reading(noted, readings[-1].blocks)]
+                return [*readings[:-1], Reading(noted, readings[-1].blocks, readings[-1].tube)]
             readings += more
             if len(readings) > MOST_DATA_SETS:
                 raise too_many_data_sets(name)
@@ -114,7 +115,7 @@ def _reading(
                 amplifier.undo(block[:, index])
             yield block
 
-    return Reading(header, blocks)
+    return Reading(header, blocks, next(filter(None, map(described.get, TUBE_KEYWORDS)), ""))
 
 
 class _Amplifier:
