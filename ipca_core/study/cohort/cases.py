@@ -110,7 +110,7 @@ def _owners(clues: Sequence[Clue]) -> dict[int, str]:
             found = rule(own)
             tubes = Counter(name for name, _ in {(n, own[at].tube) for at, n in found.items()})
             for at, name in found.items():
-                if tubes[name] > 1:
+                if tubes[name] > 1 or rule is _by_folder:
                     owners[left[at]] = name if turn == "1" else f"{name} ({turn})"
             left = [index for index in left if index not in owners]
     return owners

@@ -105,6 +105,8 @@ def names_nobody(clue: Clue) -> bool:
 
 def name_borne(folder: str, stems: Sequence[str]) -> str:
     """The words that a folder's files start with, if they name a patient better than it does."""
+    if len(stems) < 2:
+        return folder
     words = [WORD.findall(stem) for stem in stems]
     shared = words[0][: shared_start(words)]
     own = tokens(" ".join(shared))

@@ -185,6 +185,10 @@ def cases_of(archive, *drops, grouped=True):
             tubes_of(["X", "Y"], "batch/{p} {t}.fcs") | {"batch/Z B.fcs": "B"},
             {"X": 2, "Y": 2, "Z B": 1},
         ),
+        (
+            tubes_of(["N1", "N2"], "new/{p}/{t}.fcs") | {"new/N3/T.fcs": "T"},
+            {"N1": 2, "N2": 2, "N3": 1},
+        ),
         (tubes_of([""], "Tube {n}.fcs"), {"Case": 2}),
         (tubes_of(["A1"], "{p}_{t}.fcs") | tubes_of(["B2"], "{p}/{n}.fcs"), {"A1": 2, "B2": 2}),
         ({"Smith.fcs": "B", "Jones.fcs": "T"}, {"Smith": 1, "Jones": 1}),
