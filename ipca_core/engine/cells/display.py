@@ -3,18 +3,22 @@
 They are smoothed less than the fit's densities, whose kernel is sized for the space of all markers.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from contourpy import LineType, contour_generator
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 
 from ipca_core.arrays import Array
 
 BINS = 96
 BLOCK = 2**18
 SHARES = (0.95, 0.75, 0.5, 0.25)
+PIXELS = 400
+LARGER_DOTS_BELOW = (60_000, 3000, 300)
+LONE_DOT = 0.6
 
 
 def frame_around(points: Array) -> Array:
@@ -46,6 +50,22 @@ def projected_histogram(cells: Array, projection: Array, frame: Array) -> Array:
     parts = (cells[first : first + BLOCK] for first in range(0, len(cells), BLOCK))
     counts = [histogram(part @ projection[:2].T, frame[:2]) for part in parts]
     return np.asarray(np.sum(counts, axis=0), np.uint32)
+
+
+def dot_ink(points: Array, frame: Array, cells: int) -> Array:
+    """(PIXELS, PIXELS) opacities from 0 to 255, rows upwards, in which every point shows.
+
+    The dots have the size that suits a plot of this many `cells`.
+    """
+    x, y = (
+        np.clip((values - low) * (PIXELS / (high - low)), 0, PIXELS - 1).astype(np.int32)
+        for values, (low, high) in zip(points.T, frame.tolist(), strict=True)
+    )
+    counts = np.bincount(y * PIXELS + x, minlength=PIXELS**2).reshape(PIXELS, PIXELS)
+    side = 1 + sum(cells < most for most in LARGER_DOTS_BELOW)
+    depth = np.log(np.maximum(maximum_filter(counts, side), 0.5))
+    opacity = LONE_DOT + (1 - LONE_DOT) * depth / max(depth.max(), 1)
+    return np.asarray(255 * opacity * (depth >= 0), np.uint8)
 
 
 def bin_centres(limits: Array) -> Array:
@@ -86,14 +106,14 @@ class Density:
     def smooth(self) -> Array:
         return np.asarray(gaussian_filter(self.shares, self.smoothing, mode="reflect"))
 
-    def levels(self) -> Array:
-        """The heights whose contours enclose SHARES of the cells."""
+    def levels(self, shares: Sequence[float] = SHARES) -> Array:
+        """The heights whose contours enclose `shares` of the cells."""
         order = np.argsort(-self.smooth, axis=None)
-        reached = np.searchsorted(np.cumsum(self.shares.ravel()[order]), SHARES)
+        reached = np.searchsorted(np.cumsum(self.shares.ravel()[order]), shares)
         return np.asarray(self.smooth.ravel()[order[np.minimum(reached, len(order) - 1)]])
 
-    def outlines(self) -> list[list[Array]]:
-        """Closed (n, 2) rings for each of SHARES, outermost first. In 1-D, the curve alone."""
+    def outlines(self, shares: Sequence[float] = SHARES) -> list[list[Array]]:
+        """Closed (n, 2) rings for each of `shares`, outermost first. In 1-D, the curve alone."""
         if len(self.frame) == 1:
             x = bin_centres(self.frame[0])
             height = self.smooth * BINS / np.ptp(self.frame[0])
@@ -101,4 +121,4 @@ class Density:
         # A border of zeros closes the contours that reach the frame.
         x, y = (np.r_[limits[0], bin_centres(limits), limits[1]] for limits in self.frame)
         tracer = contour_generator(x, y, np.pad(self.smooth.T, 1), line_type=LineType.Separate)
-        return [[np.asarray(ring) for ring in tracer.lines(level)] for level in self.levels()]
+        return [[np.asarray(ring) for ring in tracer.lines(level)] for level in self.levels(shares)]

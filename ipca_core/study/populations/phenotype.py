@@ -1,0 +1,70 @@
+"""A population's markers in the field's words: "CD19+, CD5+, CD20 dim"."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipca_core.arrays import Array
+from ipca_core.cytometry.panel.channels import PanelChannel
+from ipca_core.engine.cells.levels import Levels, levels_of, telling_order
+
+MOST_CELLS = 20_000
+# With no threshold, a median between these quantiles of the normal cells is no finding.
+USUAL = (0.15, 0.85)
+AS_NORMAL = "as usual"
+ALWAYS_NAMED = 4
+_SIGNS = {"negative": "-", "positive": "+"}
+
+
+@dataclass(frozen=True)
+class Expression:
+    channel: PanelChannel
+    word: str
+    levels: Levels | None
+
+    def __str__(self) -> str:
+        takes_a_sign = self.word in _SIGNS and not re.search(r"[\s-]\w?$", self.channel.name)
+        return self.channel.name + (_SIGNS[self.word] if takes_a_sign else f" {self.word}")
+
+
+class Standard:
+    """The cells against which markers are read."""
+
+    def __init__(self, cells: Array, channels: Sequence[PanelChannel]) -> None:
+        self._cells, self._channels = evenly(cells), channels
+        self._usual = np.quantile(self._cells, USUAL, axis=0)
+        self._levels = [
+            None
+            if channel.kind in ("scatter", "other")
+            else levels_of(values, float(channel.scale.apply(np.zeros(1))[0]))
+            for channel, values in zip(channels, self._cells.T, strict=True)
+        ]
+
+    def phenotype(self, population: Array) -> list[Expression]:
+        """Every marker, those that set the population apart first."""
+        sample = evenly(population)
+        medians = np.median(sample, axis=0)
+        return [
+            Expression(self._channels[at], self._word(at, medians[at]), self._levels[at])
+            for at in telling_order(sample, self._cells)
+        ]
+
+    def _word(self, marker: int, median: float) -> str:
+        if levels := self._levels[marker]:
+            step = np.searchsorted([levels.dim, levels.positive, levels.bright], median)
+            return ("negative", "dim", "positive", "bright")[step]
+        return ("lower", AS_NORMAL, "higher")[np.searchsorted(self._usual[:, marker], median)]
+
+
+def in_words(phenotype: Sequence[Expression], most: int | None = None) -> str:
+    """Where there is no room for all, negative markers that tell little give way first."""
+    said = [one for one in phenotype if one.word != AS_NORMAL]
+    ranks = sorted(range(len(said)), key=lambda at: at >= ALWAYS_NAMED and said[at].word == "negative")
+    words = ", ".join(str(said[at]) for at in sorted(ranks[:most]))
+    return words or "no single marker sets it apart"
+
+
+def evenly(cells: Array, most: int = MOST_CELLS) -> Array:
+    return cells[:: -(-len(cells) // most) or 1]

@@ -1,0 +1,1 @@
+"""The Compare page: a view to a file."""

@@ -1,0 +1,89 @@
+"""One label or patient against another: in the view, and as the cells that it has more of."""
+
+from dataclasses import replace
+
+from dash import dcc, html
+
+from ipca_core.errors import counted
+from ipca_core.study.charts import contours
+from ipca_core.study.charts.comparison import share_chart
+from ipca_core.study.charts.spec import short
+from ipca_core.study.findings.result import Result
+from ipca_core.study.populations.cohort import more_in
+from ipca_core.study.storage.files import FileStore
+from layouts.addresses import Address
+from layouts.compare.overlay import Selected
+from layouts.ids import Id
+from layouts.parts import Node, box, card, chart_card, hint, select
+from layouts.populations import Shown, population_cards
+
+
+def view(address: Address, result: Result, selected: Selected) -> Node:
+    labels = {f"label:{label}": f"All {label}" for label in result.scene.groups if label}
+    patients = {
+        f"patient:{s.id}": n for s, n in zip(result.samples, result.scene.brief_names, strict=True)
+    }
+    first, second = list(labels if len(labels) > 1 else patients)[:2]
+    options = labels | patients
+    choices = box(
+        "row",
+        select("This label or patient", Id.DIFFERENCE_FIRST, options, first, searchable=True, w=380),
+        select("Against", Id.DIFFERENCE_SECOND, options, second, searchable=True, w=380),
+    )
+    more = dcc.Loading(html.Div(id=Id.MORE_IN, className="stack"), delay_show=400)
+    return box("stack", choices, html.Div(id=Id.DIFFERENCE, className="plot-row tall-row"), more)
+
+
+def densities(result: Result, first: str, second: str) -> list[Node]:
+    layers = [_layer(result, key) for key in (first, second)]
+    both = [
+        replace(layer, dash=at * (layers[0].colour == layers[1].colour))
+        for at, layer in enumerate(layers)
+    ]
+    difference = contours.difference_chart(result.scene, *layers)
+    return [
+        chart_card(contours.contour_chart(result.scene, both, "Overlaid")),
+        chart_card(replace(difference, title="Difference: where each has more of its cells")),
+    ]
+
+
+def more_in_view(result: Result, files: FileStore, first: str, second: str) -> list[Node]:
+    title = f"Cells that {_name(result, first)} has more of than {_name(result, second)}"
+    shown = shown_more_in(result, files, first, second)
+    if not shown.painted.populations:
+        text = "No population is at least twice as large there, beyond what the patients vary by."
+        return [card(title, hint(text))]
+    note = (
+        f"The cells of {counted(len(shown.painted.cells.samples), 'patient')} are shown together."
+        " These populations were found with the labels in view: they describe, and test nothing."
+    )
+    return population_cards(title, [shown], hint(note))
+
+
+def shown_more_in(result: Result, files: FileStore, first: str, second: str) -> Shown:
+    found = more_in(result, files, _patients(result, first), _patients(result, second))
+    charts = {
+        number: share_chart(result, found.shares[:, number], f"Population {number} in each patient")
+        for number in range(1, found.shares.shape[1])
+    }
+    behind = _name(result, second)
+    return Shown(("more", first, second), found, result.scene, behind, shares=charts)
+
+
+def _patients(result: Result, key: str) -> list[int]:
+    kind, _, value = key.partition(":")
+    if kind == "label" and value in result.scene.groups:
+        return result.scene.groups[value]
+    return result.indices([value]) or [0]
+
+
+def _name(result: Result, key: str) -> str:
+    scene, index = result.scene, _patients(result, key)[0]
+    return short(scene.labels[index] if key.startswith("label:") else scene.brief_names[index], 40)
+
+
+def _layer(result: Result, key: str) -> contours.Layer:
+    scene, patients = result.scene, _patients(result, key)
+    if key.startswith("label:"):
+        return contours.label_layer(scene, scene.labels[patients[0]])
+    return contours.patient_layers(scene, patients)[0]

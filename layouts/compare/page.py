@@ -1,0 +1,41 @@
+"""The Compare page's frame. Each of its views has its own address."""
+
+from collections.abc import Callable, Sequence
+
+from dash import html
+
+from ipca_core.study.findings.result import Result
+from ipca_core.study.storage.runs import Run
+from layouts.addresses import Address
+from layouts.compare import difference, distances, gallery, markers, side_by_side, unlike
+from layouts.compare.overlay import Selected
+from layouts.parts import Node, box, hint, link
+from layouts.run import run_notices, run_toolbar
+
+_VIEWS: dict[str, tuple[str, Callable[[Address, Result, Selected], Node]]] = {
+    "gallery": ("Gallery", gallery.view),
+    "side": ("Side by side", side_by_side.view),
+    "markers": ("Markers", markers.view),
+    "difference": ("Difference", difference.view),
+    "unlike": ("Unlike normal", unlike.view),
+    "distances": ("Distances", distances.view),
+}
+_ALSO_IN = {"six": "side", "pair": "markers", "region": "markers"}
+_SCROLLING = ("difference", "unlike")
+
+
+def compare_page(address: Address, result: Result, runs: Sequence[Run], selected: Selected) -> Node:
+    wanted = address.query.get("view", "")
+    view = wanted if wanted in _VIEWS else _ALSO_IN.get(wanted, "gallery")
+    tabs = [
+        link(title, address.with_query(view=key), "subtab" + " current" * (key == view))
+        for key, (title, _) in _VIEWS.items()
+    ]
+    flattened = hint("These views show the first two of this fit's three axes.")
+    return box(
+        "stack" if view in _SCROLLING else "screen",
+        run_toolbar(address, result, runs, html.Nav(tabs, className="subtabs")),
+        run_notices(result),
+        flattened if len(result.scene.projection) == 3 else None,
+        _VIEWS[view][1](address, result, selected),
+    )
