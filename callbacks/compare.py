@@ -10,35 +10,47 @@ from callbacks.wiring import Handler, Wiring
 from ipca_core.arrays import Array
 from ipca_core.cytometry.preparing.gates import outline
 from ipca_core.study.charts.comparison import heat_map_order, marker_pair_chart
-from layouts import compare
+from layouts.compare import difference, gallery, markers, overlay, side_by_side, unlike
 from layouts.figures import Figure, figure
 from layouts.ids import Id
 from layouts.parts import Node
 
 MOST_LASSO_CORNERS = 120
 
+Selection = dict[str, Any] | None
+
 
 def register(wiring: Wiring) -> None:
-    wiring.view([(Id.OVERLAY, "figure")], _of_selected(compare.overlay_figure), Id.PATIENTS)
-    wiring.view([(Id.LASSO, "figure")], _of_selected(compare.lasso_figure), Id.PATIENTS)
-    wiring.view([(Id.SIDE_BY_SIDE, "children")], _of_selected(compare.side_by_side), Id.PATIENTS)
-    wiring.view([(Id.PAIR, "figure")], draw_pair, Id.PAIR_X, Id.PAIR_Y, Id.PATIENTS)
-    wiring.view([(Id.REGION, "children")], draw_region, (Id.LASSO, "selectedData"), Id.PATIENTS)
-    gallery = [(Id.GALLERY, "children")]
-    wiring.view(gallery, _of_result(compare.gallery), Id.GALLERY_PAGE, at_once=False)
-    difference = Id.DIFFERENCE_FIRST, Id.DIFFERENCE_SECOND
-    wiring.view([(Id.DIFFERENCE, "children")], _of_result(compare.difference_view), *difference)
-    six = Id.SIX_FIRST, Id.SIX_SECOND
-    wiring.view([(Id.SIX_PANELS, "children")], _of_result(compare.six_panel_view), *six)
+    dots, lasso = (Id.AS_DOTS, "checked"), (Id.LASSO, "selectedData")
+    for output, draw in (
+        ((Id.OVERLAY, "figure"), overlay.overlay_figure),
+        ((Id.LASSO, "figure"), markers.lasso_figure),
+        ((Id.SIDE_BY_SIDE, "children"), side_by_side.chosen_panels),
+    ):
+        wiring.view([output], _of_selected(draw), Id.PATIENTS, dots)
+    wiring.view([(Id.PAIR, "figure")], draw_pair, Id.PAIR_X, Id.PAIR_Y, Id.PATIENTS, dots, lasso)
+    wiring.view([(Id.REGION, "children")], draw_region, lasso, Id.PATIENTS)
+    wiring.view([(Id.GALLERY, "children")], _of_result(gallery.tiles), Id.GALLERY_PAGE, dots)
+    sides = Id.DIFFERENCE_FIRST, Id.DIFFERENCE_SECOND
+    wiring.view([(Id.DIFFERENCE, "children")], _of_result(difference.densities), *sides)
+    wiring.view([(Id.MORE_IN, "children")], _of_files(difference.more_in_view), *sides)
+    wiring.view([(Id.UNLIKE, "children")], _of_files(unlike.populations_view), Id.UNLIKE_PATIENT)
+    six = Id.SIX_FIRST, Id.SIX_SECOND, dots
+    wiring.view([(Id.SIX_PANELS, "children")], _of_result(side_by_side.six_panel_view), *six)
     wiring.event((Id.DISTANCES, "clickData"), click_pair)
 
 
-def draw_pair(here: Here, x: str, y: str, patients: list[str]) -> Figure:
-    return figure(marker_pair_chart(here.result, int(x), int(y), here.result.indices(patients)))
+def draw_pair(
+    here: Here, x: str, y: str, patients: list[str], as_dots: bool, selection: Selection
+) -> Figure:
+    result, ring = here.result, _ring(selection)
+    return figure(
+        marker_pair_chart(result, here.files, (x, y), result.indices(patients), as_dots, ring)
+    )
 
 
-def draw_region(here: Here, selection: dict[str, Any] | None, patients: list[str]) -> list[Node]:
-    return compare.region_view(here.result, _ring(selection or {}), here.result.indices(patients))
+def draw_region(here: Here, selection: Selection, patients: list[str]) -> list[Node]:
+    return markers.region_view(here.result, _ring(selection), here.result.indices(patients))
 
 
 def click_pair(here: Here, click: dict[str, Any]) -> None:
@@ -52,10 +64,16 @@ def _of_result(draw: Handler) -> Handler:
 
 
 def _of_selected(draw: Handler) -> Handler:
-    return lambda here, patients: draw(here.result, here.result.indices(patients))
+    return lambda here, chosen, *values: draw(here.result, here.result.indices(chosen), *values)
 
 
-def _ring(selection: dict[str, Any]) -> Array | None:
+def _of_files(draw: Handler) -> Handler:
+    return lambda here, *values: draw(here.result, here.files, *values)
+
+
+def _ring(selection: Selection) -> Array | None:
+    if not selection:
+        return None
     if lasso := selection.get("lassoPoints"):
         ring = np.column_stack([lasso["x"], lasso["y"]]).astype(float)
         return ring[:: -(-len(ring) // MOST_LASSO_CORNERS)]

@@ -6,6 +6,7 @@ from callbacks.context import Here, refresh
 from callbacks.wiring import Wiring
 from ipca_core.errors import InputError
 from ipca_core.study.charts.populations import pair_chart
+from ipca_core.study.populations.cells import channels_named
 from ipca_core.study.populations.normal import normal_label
 from layouts.compare.difference import shown_more_in
 from layouts.compare.unlike import shown_patient
@@ -28,7 +29,7 @@ def draw_plots(here: Here, chosen: str) -> list[Node]:
 
 def draw_pair(here: Here, x: str, y: str, chosen: str) -> Figure:
     painted = _chosen(here, chosen)[0].painted
-    return figure(pair_chart(painted, *painted.cells.channels_named(x, y)))
+    return figure(pair_chart(painted, *channels_named(painted.cells.recipe, x, y)))
 
 
 def choose_normal(here: Here, option: str) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.divergences.working_copy import shuffled
 from ipca_core.study.charts.contours import patient_layers
-from ipca_core.study.charts.spec import Axis, Bars, Chart, Heat, Line, Mark, Note, Points
+from ipca_core.study.charts.spec import Axis, Bars, Chart, Dots, Heat, Line, Mark, Note, Points
 from ipca_core.study.findings.palette import FAINT, INK, MUTED
 from ipca_core.study.findings.result import Result, Scene
+from layouts.thumbnails import png_address
 
 Figure = dict[str, Any]
 
@@ -57,6 +58,7 @@ def figure(chart: Chart, **layout: Any) -> Figure:
         "data": [_trace(mark) for mark in chart.marks if not isinstance(mark, Note)],
         "layout": _LAYOUT
         | {"xaxis": x, "yaxis": y, "annotations": notes, "showlegend": True}
+        | {"images": [_image(mark) for mark in chart.marks if isinstance(mark, Dots)]}
         | layout,
     }
 
@@ -153,7 +155,17 @@ def _trace(mark: Mark) -> dict[str, Any]:
             )
         case Heat():
             return trace | _heat(mark)
+        case Dots():  # The dots are an image. This is their entry in the legend.
+            marker = {"color": mark.colour, "size": 7}
+            return trace | {"type": "scatter", "mode": "markers", "x": [None], "marker": marker}
     raise TypeError(mark)
+
+
+def _image(dots: Dots) -> dict[str, Any]:
+    (left, right), (bottom, top) = dots.frame.tolist()
+    place = {"x": left, "y": top, "sizex": right - left, "sizey": top - bottom}
+    look = {"sizing": "stretch", "layer": "above" if dots.in_front else "below"}
+    return {"source": png_address(dots.pixels()), "xref": "x", "yref": "y"} | place | look
 
 
 def _line(line: Line) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from ipca_core.study.charts import populations as charts
 from ipca_core.study.charts.dots import paint
 from ipca_core.study.charts.spec import Chart
 from ipca_core.study.findings.result import Result, Scene
-from ipca_core.study.populations.normal import normal_label
+from ipca_core.study.populations.normal import OTHER_INSTRUMENT, UnlikeNormal, limit_sentence, normal_label
 from ipca_core.study.populations.painted import Painted, Population, percent
 from layouts.ids import Id
-from layouts.parts import Node, attributes, box, card, chart_card, graph, hint, plot_card, select
+from layouts.parts import Node, attributes, box, card, chart_card, graph, hint, notice, plot_card, select
 
 NORMAL_PATIENTS = "the normal patients"
 NO_LABEL = "(none)"
@@ -53,6 +53,13 @@ def population_cards(title: str, tubes: Sequence[Shown], *notes: Node) -> list[N
         **attributes(aria_label="Population to plot"),
     )
     return [card(title, choice, *notes), html.Div(id=Id.POPULATION_PLOTS, className="stack")]
+
+
+def unlike_normal_cards(tubes: Sequence[Shown], *notes: str) -> list[Node]:
+    found = [shown.painted for shown in tubes if isinstance(shown.painted, UnlikeNormal)]
+    warning = notice(OTHER_INSTRUMENT) if any(one.may_be_the_instrument for one in found) else None
+    limits = hint(" ".join([*notes, limit_sentence(found)]))
+    return population_cards("Cells unlike normal", tubes, warning, limits)
 
 
 def population_plots(shown: Shown, number: int) -> list[Node]:
@@ -134,6 +141,6 @@ def _histograms(painted: Painted, population: Population) -> Node:
     return card(
         f"The markers of population {population.number}",
         box("phenotype", *(chart_card(chart) for chart in each)),
-        hint(charts.histogram_caption(painted)),
+        hint(charts.HISTOGRAM_CAPTION.format(painted.standard_name)),
         kind="double",
     )

@@ -8,8 +8,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ipca_core.arrays import Array
+from ipca_core.engine.cells.display import ink_of
 from ipca_core.study.charts.channels import GATE_COLOUR, GATE_LIMITS, PSEUDOCOLOUR, event_density
-from ipca_core.study.charts.spec import Chart, Line
+from ipca_core.study.charts.spec import Chart, Dots, Line
 
 UNITS = 300
 GATE_BINS, GATE_PIXELS, GATE_SHADES = 108, 216, 29
@@ -33,6 +34,16 @@ def line_thumbnail(chart: Chart) -> str:
     return _address("svg+xml", drawing.encode())
 
 
+def count_thumbnail(counts: Array, colour: str) -> str:
+    """A histogram as dots, with its first axis across."""
+    ink = ink_of(counts.T)
+    return png_address(Dots(ink, np.zeros((2, 2)), colour).pixels())
+
+
+def png_address(pixels: Array) -> str:
+    return _png(Image.fromarray(pixels))
+
+
 def gate_thumbnail(points: Array, ring: Array) -> str:
     shades = (event_density(points, GATE_BINS)[::-1] * (GATE_SHADES - 1)).round().astype(np.uint8)
     picture = Image.fromarray(shades).resize((GATE_PIXELS,) * 2, Image.Resampling.NEAREST)
@@ -40,8 +51,12 @@ def gate_thumbnail(points: Array, ring: Array) -> str:
     x, y = ((ring - GATE_LIMITS[0]) / np.ptp(GATE_LIMITS) * GATE_PIXELS).clip(-1e4, 1e4).T
     corners = list(zip(x.tolist(), (GATE_PIXELS - y).tolist(), strict=True))
     ImageDraw.Draw(picture).line(corners + corners[:1], fill=GATE_SHADES, width=2)
+    return _png(picture)
+
+
+def _png(picture: Image.Image) -> str:
     file = io.BytesIO()
-    picture.save(file, "png")
+    picture.save(file, "png", compress_level=3)
     return _address("png", file.getvalue())
 
 

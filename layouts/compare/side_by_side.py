@@ -3,7 +3,7 @@
 from dash import html
 
 from ipca_core.study.charts import comparison as charts
-from ipca_core.study.charts import contours, dots, overview
+from ipca_core.study.charts import contours, dots, maps
 from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.findings.comparison import six_panels
 from ipca_core.study.findings.result import Result
@@ -47,7 +47,7 @@ def six_panel_view(result: Result, first: str, second: str, as_dots: bool) -> li
     if first == second or not {first, second} <= set(result.scene.groups):
         return [notice("Choose two different labels.")]
     pairs = six_panels(result, first, second)
-    full_map, _ = overview.patient_maps(result, charts.six_panel_captions(pairs))
+    full_map, _ = maps.patient_maps(result, charts.six_panel_captions(pairs))
     panels = [chart_card(bare(chart)) for chart in charts.six_panel_charts(result, pairs, as_dots)]
     return [
         plot_card(full_map.title, graph(figure(full_map)), hint(map_caption(result)), kind="tall"),

@@ -5,13 +5,13 @@ from dash import dcc, html
 from ipca_core.study.charts.spec import short
 from ipca_core.study.findings.result import Result
 from ipca_core.study.populations.cohort import patient_unlike_normal
-from ipca_core.study.populations.normal import OTHER_INSTRUMENT, normal_label
+from ipca_core.study.populations.normal import normal_label
 from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
 from layouts.compare.overlay import Selected
 from layouts.ids import Id
 from layouts.parts import Node, box, empty_state, hint, link, notice, select
-from layouts.populations import NORMAL_PATIENTS, Shown, normal_select, population_cards
+from layouts.populations import NORMAL_PATIENTS, Shown, normal_select, unlike_normal_cards
 
 
 def view(address: Address, result: Result, selected: Selected) -> Node:
@@ -37,9 +37,12 @@ def view(address: Address, result: Result, selected: Selected) -> Node:
 
 
 def populations_view(result: Result, files: FileStore, patient: str) -> list[Node]:
+    shown = shown_patient(result, files, patient)
+    return [notice(shown)] if isinstance(shown, str) else unlike_normal_cards([shown])
+
+
+def shown_patient(result: Result, files: FileStore, patient: str) -> Shown | str:
     found = patient_unlike_normal(result, files, (result.indices([patient]) or [0])[0])
     if isinstance(found, str):
-        return [notice(found)]
-    shown = Shown(("patient", patient), found, result.scene, NORMAL_PATIENTS)
-    warning = notice(OTHER_INSTRUMENT) if found.may_be_the_instrument else None
-    return population_cards("Cells unlike normal", [shown], warning, hint(found.limit))
+        return found
+    return Shown(("patient", patient), found, result.scene, NORMAL_PATIENTS)

@@ -18,7 +18,7 @@ BLOCK = 2**18
 SHARES = (0.95, 0.75, 0.5, 0.25)
 PIXELS = 400
 LARGER_DOTS_BELOW = (60_000, 3000, 300)
-LONE_DOT = 0.6
+LONE_DOT = 0.5
 
 
 def frame_around(points: Array) -> Array:
@@ -63,9 +63,14 @@ def dot_ink(points: Array, frame: Array, cells: int) -> Array:
     )
     counts = np.bincount(y * PIXELS + x, minlength=PIXELS**2).reshape(PIXELS, PIXELS)
     side = 1 + sum(cells < most for most in LARGER_DOTS_BELOW)
-    depth = np.log(np.maximum(maximum_filter(counts, side), 0.5))
+    return ink_of(maximum_filter(counts, side))
+
+
+def ink_of(counts: Array) -> Array:
+    """Opacities up to 255. A lone cell is plain to see, and a crowd is darker."""
+    depth = np.log(np.maximum(counts, 1))
     opacity = LONE_DOT + (1 - LONE_DOT) * depth / max(depth.max(), 1)
-    return np.asarray(255 * opacity * (depth >= 0), np.uint8)
+    return np.asarray(255 * opacity * (counts > 0), np.uint8)
 
 
 def bin_centres(limits: Array) -> Array:

@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipca_core.study.charts.contours import contour_chart, patient_layers, patient_panels
+from ipca_core.arrays import Array
+from ipca_core.study.charts import dots
+from ipca_core.study.charts.contours import layer_lines, patient_layers
+from ipca_core.study.populations.cells import Cells, channels_named
+from ipca_core.study.storage.files import FileStore
 from ipca_core.study.charts.spec import (
     SEQUENTIAL,
     Axis,
@@ -18,8 +22,8 @@ from ipca_core.study.charts.spec import (
     guide,
     short,
 )
-from ipca_core.study.findings.comparison import MARKER_BINS, Region
-from ipca_core.study.findings.palette import ACCENT, MUTED, UNLABELLED
+from ipca_core.study.findings.comparison import MARKER_BINS, Region, in_region
+from ipca_core.study.findings.palette import MUTED, UNLABELLED
 from ipca_core.study.findings.result import Result
 
 MOST_NAMED = 36
@@ -56,10 +60,10 @@ def distance_chart(result: Result) -> Chart:
     return Chart("Distances between patients, on all markers", x, y, marks, square=True)
 
 
-def six_panel_charts(result: Result, pairs: dict[str, tuple[int, int]]) -> list[Chart]:
+def six_panel_charts(result: Result, pairs: dict[str, tuple[int, int]], as_dots: bool = False) -> list[Chart]:
     """The first label's three panels, then the second's."""
     chosen = [(role, pair[side]) for side in (0, 1) for role, pair in pairs.items()]
-    charts = patient_panels(result.scene, [index for _, index in chosen])
+    charts = dots.patient_panels(result, [index for _, index in chosen], as_dots)
     return [
         replace(chart, title=f"{number}. {role}: {chart.title}")
         for number, (chart, (role, _)) in enumerate(zip(charts, chosen, strict=True), 1)
@@ -73,16 +77,28 @@ def six_panel_captions(pairs: dict[str, tuple[int, int]]) -> dict[int, str]:
     return captions
 
 
-def marker_pair_chart(result: Result, x: int, y: int, patients: Sequence[int]) -> Chart:
-    scene = result.marker_scene((x, y), patients)
-    chart = contour_chart(scene, patient_layers(scene, patients), "", arrows=False)
-    axes = [
-        Axis(channel.name, limits.tolist(), channel.scale.ticks())
-        for channel, limits in zip(
-            (result.recipe.used[i] for i in (x, y)), scene.frame, strict=True
-        )
-    ]
-    return replace(chart, title=f"{axes[1].title} against {axes[0].title}", x=axes[0], y=axes[1])
+def marker_pair_chart(
+    result: Result,
+    files: FileStore,
+    names: tuple[str, str],
+    patients: Sequence[int],
+    as_dots: bool,
+    ring: Array | None,
+) -> Chart:
+    """With a `ring`, the patients' cells together, and those inside it painted."""
+    x, y = channels_named(result.recipe, *names)
+    cells = [Cells.of(result, files, [index]) for index in patients]
+    points = [own.on(x, y) for own in cells]
+    together = np.concatenate(points) if points else np.eye(2)
+    plane = dots.marker_plane(x, y, together)
+    if ring is not None and cells:
+        inside = np.concatenate([in_region(result.scene, ring, own.fitted) for own in cells])
+        return dots.painted_chart(plane, together, inside.astype(np.uint8), None)
+    layers = patient_layers(result.scene, patients)
+    if as_dots:
+        return plane.chart(dots.layer_dots(plane, layers, points))
+    own = zip(layers, map(plane.density, points), strict=True)
+    return plane.chart([line for one, d in own for line in layer_lines(replace(one, density=d))])
 
 
 def region_marker_charts(result: Result, region: Region) -> list[Chart]:
@@ -92,11 +108,11 @@ def region_marker_charts(result: Result, region: Region) -> list[Chart]:
         channel, (low, high) = result.recipe.used[marker], region.limits[marker]
         x = np.r_[low, low + (np.arange(MARKER_BINS) + 0.5) * (high - low) / MARKER_BINS, high]
         marks = []
-        for counts, colour in ((region.beyond[marker], MUTED), (region.within[marker], ACCENT)):
+        for counts, colour in ((region.beyond[marker], MUTED), (region.within[marker], dots.paint(1))):
             smooth = np.convolve(counts, [1, 4, 6, 4, 1], "same")
             height = np.r_[0, smooth / (smooth.max() or 1), 0]
             marks.append(
-                Line([np.column_stack([x, height])], colour, fill=0.1 + 0.25 * (colour == ACCENT))
+                Line([np.column_stack([x, height])], colour, fill=0.1 + 0.25 * (colour != MUTED))
             )
         title = f"{channel.name}: {_contrast_word(region.contrasts[marker])}"
         axis = Axis("", (low, high), channel.scale.ticks())
@@ -104,22 +120,22 @@ def region_marker_charts(result: Result, region: Region) -> list[Chart]:
     return charts
 
 
-def region_share_chart(result: Result, region: Region) -> Chart:
+def share_chart(result: Result, shares: Array, title: str) -> Chart:
     scene = result.scene
     marks = [
         Points(
-            np.column_stack([region.shares[group], row + np.linspace(-0.22, 0.22, len(group))]),
+            np.column_stack([shares[group], row + np.linspace(-0.22, 0.22, len(group))]),
             scene.palette.colour(label),
             symbol=scene.palette.symbol(label),
             size=8,
-            texts=[f"{scene.names[index]}: {region.shares[index]:.1%}" for index in group],
+            texts=[f"{scene.names[index]}: {shares[index]:.1%}" for index in group],
         )
         for row, (label, group) in enumerate(scene.groups.items())
     ]
-    top = max(float(region.shares.max()), 0.05)
+    top = max(float(shares.max()), 0.05)
     x = Axis("Share of the patient's cells", (-0.03 * top, 1.05 * top), percent=True)
     y = categories([label or UNLABELLED for label in scene.groups])
-    return Chart("The region's share of each patient", x, y, marks)
+    return Chart(title, x, y, marks)
 
 
 def _contrast_word(contrast: float) -> str:

@@ -73,6 +73,23 @@ class Heat:
 
 
 @dataclass(frozen=True)
+class Dots:
+    """Cells of one colour. `ink` holds opacities up to 255, rows upwards, and fills `frame`."""
+
+    ink: Array
+    frame: Array
+    colour: str
+    name: str = ""
+    in_front: bool = False
+
+    def pixels(self) -> Array:
+        """RGBA, rows downwards."""
+        pixels = np.empty((*self.ink.shape, 4), np.uint8)
+        pixels[..., :3], pixels[..., 3] = list(bytes.fromhex(self.colour[1:])), self.ink[::-1]
+        return pixels
+
+
+@dataclass(frozen=True)
 class Note:
     """Text at a point, on the side that `towards` points to, with an arrow to it from `tail`."""
 
@@ -90,7 +107,7 @@ class Note:
         return int(np.sign(x) * (abs(x) > 0.38)), int(np.sign(y) * (abs(y) > 0.38))
 
 
-Mark = Line | Points | Bars | Heat | Note
+Mark = Line | Points | Bars | Heat | Dots | Note
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.cytometry.preparing.gates import inside
 from ipca_core.engine.cells.display import BLOCK
-from ipca_core.study.findings.result import Result
+from ipca_core.study.findings.result import Result, Scene
 
 MARKER_BINS = 64
 
@@ -58,7 +58,7 @@ def region_of(result: Result, ring: Array, patients: Sequence[int]) -> Region:
     for index, cells in enumerate(result.cells):
         for first in range(0, len(cells), BLOCK):
             block = cells[first : first + BLOCK]
-            chosen = _chosen(block @ scene.projection[:2].T, ring, scene.frame[:2])
+            chosen = in_region(scene, ring, block)
             shares[index] += chosen.sum() / len(cells)
             if index in patients:
                 bins = np.clip((block - limits[:, 0]) * steps, 0, MARKER_BINS - 1).astype(np.intp)
@@ -68,8 +68,9 @@ def region_of(result: Result, ring: Array, patients: Sequence[int]) -> Region:
     return Region(shares, within, beyond, limits)
 
 
-def _chosen(points: Array, ring: Array, frame: Array) -> Array:
-    points = np.clip(points, frame[:, 0], frame[:, 1])
+def in_region(scene: Scene, ring: Array, cells: Array) -> Array:
+    frame = scene.frame[:2]
+    points = np.clip(cells @ scene.projection[:2].T, frame[:, 0], frame[:, 1])
     low, high = ring.min(axis=0)[: len(frame)], ring.max(axis=0)[: len(frame)]
     chosen = ((points >= low) & (points <= high)).all(axis=1)
     if len(frame) == 2:

@@ -9,6 +9,7 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.channels import PanelChannel, columns_in
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.engine.divergences.working_copy import shuffled
+from ipca_core.errors import InputError, listing
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.findings.result import Result
 from ipca_core.study.storage.files import FileStore
@@ -66,3 +67,10 @@ class Cells:
 def some(cells: Array, most: int | None) -> Array:
     """The same rows of any array of this length."""
     return cells if most is None or len(cells) <= most else shuffled(cells, most, 0)
+
+
+def channels_named(recipe: Recipe, *names: str) -> list[PanelChannel]:
+    by_name = {channel.name: channel for channel in sorted(recipe.channels, key=lambda c: c.used)}
+    if missing := [name for name in names if name not in by_name]:
+        raise InputError(listing(missing), "this tube has no such marker", "Reload the page")
+    return [by_name[name] for name in names]

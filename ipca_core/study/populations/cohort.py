@@ -7,7 +7,7 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.engine.cells.enriched import enrichment
-from ipca_core.engine.cells.unlike import FEWEST_NORMALS, NormalCells, normal_cells
+from ipca_core.engine.cells.normal import FEWEST_NORMALS, NormalCells, normal_cells
 from ipca_core.engine.progress import Progress, silent
 from ipca_core.engine.threads import parallel_map
 from ipca_core.study.findings.result import Result
@@ -40,13 +40,10 @@ def normal_patients(result: Result, label: str) -> tuple[int, ...]:
     return tuple(sorted({person_of(result, index): index for index in by_size}.values()))
 
 
-def normal_reference(
-    result: Result, patients: Sequence[int], progress: Progress = silent
-) -> NormalCells | None:
+def normal_reference(result: Result, patients: Sequence[int]) -> NormalCells | None:
     """Its `patients` are positions in the result."""
     with parallel_map() as mapper:
-        cells = [result.cells[index] for index in patients]
-        found = normal_cells(cells, result.request.settings.seed, mapper, progress)
+        found = normal_cells(result.cells.only(patients), result.request.settings.seed, mapper)
     return found and replace(found, patients=np.array(patients)[found.patients])
 
 
@@ -121,4 +118,5 @@ def _more_in(
         shares = np.array(list(mapper(lambda i: shares_of(result.cells[i]), range(len(result.cells)))))
         numbers = found.populations_of(cells.fitted, mapper)
     standard = pooled(result, files, healthy).fitted if healthy else result.arrays["pooled"]
-    return Enriched(cells, numbers, behind, standard, shares)
+    name = normal.NORMAL_CELLS if healthy else "all patients' cells"
+    return Enriched(cells, numbers, behind, standard, name, shares)

@@ -1,11 +1,11 @@
 """Which patients are the normal ones, and what is said of the cells unlike theirs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ipca_core.engine.cells import unlike
-from ipca_core.engine.cells.unlike import FEWEST_CELLS, FEWEST_NORMALS, NormalCells
+from ipca_core.engine.cells.normal import FEWEST_CELLS, FEWEST_NORMALS, NormalCells
 from ipca_core.engine.progress import Progress, silent
 from ipca_core.engine.threads import parallel_map
 from ipca_core.errors import counted
@@ -19,6 +19,7 @@ POOLED_CELLS = 60_000
 # One tumour can be most of a sample. Several populations at once seldom are.
 NEARLY_ALL, MOST, ONE_TUMOUR = 0.95, 0.75, 0.8
 
+NORMAL_CELLS = "normal cells"
 NO_NORMAL_LABEL = "No label is marked as the normal one, so no cells are compared with normal."
 TOO_FEW_NORMALS = (
     f"Cells can be compared with normal only with at least {FEWEST_NORMALS} normal patients,"
@@ -42,14 +43,15 @@ class UnlikeNormal(Painted):
         largest = max((population.share for population in self.populations), default=0)
         return self.share >= NEARLY_ALL or (self.share >= MOST and largest < ONE_TUMOUR * self.share)
 
-    @property
-    def limit(self) -> str:
-        return (
-            f"All {len(self.numbers):,} gated cells were compared with"
-            f" {counted(self.normal_patients, 'normal patient')}. Nothing can be said of a"
-            f" population below {percent(self.smallest)} of them, and a larger one that lies close"
-            " to normal cells can be missed."
-        )
+
+def limit_sentence(tubes: Sequence[UnlikeNormal]) -> str:
+    """Of several tubes, the one that supports the least."""
+    patients = counted(min(tube.normal_patients for tube in tubes), "normal patient")
+    return (
+        f"Every gated cell was compared with {patients}. Nothing can be said of a population below"
+        f" {percent(max(tube.smallest for tube in tubes))} of the cells, and a larger one that lies"
+        " close to normal cells can be missed."
+    )
 
 
 def normal_label(study: Study, labels: Iterable[str]) -> str:
@@ -72,4 +74,4 @@ def unlike_normal(
         numbers = unlike.populations_in(cells.fitted, normal, seed, mapper, progress)
     pooled = normal.pooled(POOLED_CELLS)
     behind, smallest = Cells(pooled, cells.recipe), normal.smallest_population(count)
-    return UnlikeNormal(cells, numbers, behind, pooled, len(normal.sizes), smallest)
+    return UnlikeNormal(cells, numbers, behind, pooled, NORMAL_CELLS, len(normal.sizes), smallest)

@@ -33,6 +33,7 @@ class Painted:
     numbers: Array
     behind: Cells
     standard: Array
+    standard_name: str
 
     @cached_property
     def populations(self) -> list[Population]:

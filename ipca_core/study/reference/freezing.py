@@ -16,6 +16,8 @@ from ipca_core.engine.progress import Progress, Step, silent
 from ipca_core.engine.projection.objective import Objective
 from ipca_core.engine.threads import parallel_map
 from ipca_core.study.findings.result import Result
+from ipca_core.study.populations.cohort import normal_patients, normal_reference
+from ipca_core.study.populations.normal import normal_label
 from ipca_core.study.reference.answering import teach
 from ipca_core.study.reference.manifest import (
     ModelManifest,
@@ -23,7 +25,7 @@ from ipca_core.study.reference.manifest import (
     ReferenceSample,
     TubeManifest,
 )
-from ipca_core.study.reference.model import Model, tube_prefix
+from ipca_core.study.reference.model import NORMAL, Model, tube_prefix
 from ipca_core.study.runs.joint import Joint
 
 STAGE = "Freezing the fit"
@@ -31,9 +33,11 @@ STAGE = "Freezing the fit"
 
 def freeze(result: Result, name: str, progress: Progress = silent) -> Model:
     whole, arrays = result.whole, _map_arrays(result.whole.joint)
+    normal = normal_label(result.study, whole.labels)
     for position, tube in enumerate(result.tubes):
         progress(Step(STAGE, position / (len(result.tubes) + 0.5)))
-        arrays |= {tube_prefix(position) + key: own for key, own in _tube_arrays(tube).items()}
+        kept = _tube_arrays(tube) | _normal_arrays(tube, normal)
+        arrays |= {tube_prefix(position) + key: own for key, own in kept.items()}
     progress(Step(STAGE, len(result.tubes) / (len(result.tubes) + 0.5)))
     described = zip(whole.names, whole.visits, numbered(whole.persons).tolist(), strict=True)
     sealed = repr(([tube.recipe.dumps() for tube in result.tubes], whole.labels))
@@ -48,6 +52,7 @@ def freeze(result: Result, name: str, progress: Progress = silent) -> Model:
             for own, visit, person in described
         ),
         tubes=tuple(_tube_manifest(result, tube) for tube in result.tubes),
+        normal_label=normal,
     )
     model = Model(manifest, arrays)
     teacher = teach(model, tuple(range(len(result.tubes))))
@@ -80,6 +85,11 @@ def _tube_arrays(tube: Result) -> dict[str, Array]:
         objective = Objective(cells, arrays["distances"], grid, settings.divergence, mapper)
         reference = build_reference(objective, arrays["projection"], settings.seed)
     return {key: arrays[key] for key in ("projection", "frame", "histograms")} | reference.arrays()
+
+
+def _normal_arrays(tube: Result, label: str) -> dict[str, Array]:
+    found = normal_reference(tube, normal_patients(tube, label))
+    return {NORMAL + key: array for key, array in vars(found).items()} if found else {}
 
 
 def _tube_manifest(result: Result, tube: Result) -> TubeManifest:

@@ -46,7 +46,10 @@ class Learned(Record):
 
 
 class ModelManifest(Document):
-    """`seal` stands for the recipes and labels in the identity, which must outlast any format."""
+    """`seal` stands for the recipes and labels in the identity, which must outlast any format.
+
+    `normal_label` is "" where no label was marked as normal, and None in a model of format 1.
+    """
 
     FORMAT = "model"
     VERSION = 2
@@ -59,6 +62,7 @@ class ModelManifest(Document):
     patients: tuple[ReferencePatient, ...] = Field(min_length=2)
     tubes: tuple[TubeManifest, ...] = Field(min_length=1)
     learned: Learned | None = None
+    normal_label: str | None = None
 
     @model_validator(mode="after")
     def _tubes_hold_its_patients(self) -> Self:

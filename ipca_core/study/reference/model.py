@@ -12,6 +12,7 @@ from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.reading.files import first_bytes
 from ipca_core.cytometry.reading.zips import open_zip
 from ipca_core.engine.cells.display import BINS
+from ipca_core.engine.cells.normal import NormalCells, stored_normal_cells
 from ipca_core.engine.patients.reference import Reference, stored_reference
 from ipca_core.engine.patients.tubes import TubeSum
 from ipca_core.errors import InputError
@@ -27,6 +28,8 @@ from ipca_core.study.storage.bundles import (
     write_bundle,
 )
 from ipca_core.study.storage.memo import remembered
+
+NORMAL = "normal/"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,11 @@ class TubeModel:
     @cached_property
     def reference(self) -> Reference:
         return stored_reference(self.arrays, len(self.patients), *self.arrays["projection"].shape)
+
+    @cached_property
+    def normal(self) -> NormalCells | None:
+        own = {k.removeprefix(NORMAL): a for k, a in self.arrays.items() if k.startswith(NORMAL)}
+        return stored_normal_cells(own, len(self.patients), len(self.recipe.used)) if own else None
 
     def scene(self, palette: Palette) -> Scene:
         return Scene(
@@ -184,7 +192,7 @@ def _check_tube(tube: TubeModel, manifest: ModelManifest, name: str) -> None:
     if (np.diff(arrays["frame"]) <= 0).any() or (arrays["histograms"] < 0).any():
         raise damaged(name, "a density is negative")
     try:
-        distances = tube.reference.distances
+        distances, _ = tube.reference.distances, tube.normal
     except ValueError as error:
         raise damaged(name, str(error)) from None
     if manifest.learned and distances is None:

@@ -1,12 +1,22 @@
 """In-memory caches of what is read from immutable files. Deleting a study empties them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
 _clearers: list[Callable[[], None]] = []
+
+
+@dataclass(frozen=True)
+class Keyed(Generic[Value]):
+    """An argument that a cache knows by its `key` alone."""
+
+    key: Hashable
+    value: Value = field(compare=False)
 
 
 def remembered(entries: int) -> Callable[[Function], Function]:
