@@ -43,7 +43,7 @@ def recorded_tour(user: User) -> list[Step]:
     for name in ("Cohort", "Gates", "Evidence", "Compare"):
         take(user.follow, name)
     take(user.press, "simulated-05")
-    for name in ("Side by side", "Marker pair", "Difference", "Six panels", "Distances", "Results"):
+    for name in ("Side by side", "Most and least similar", "Markers", "Distances", "Results"):
         take(user.follow, name)
     user.page.remove_listener("request", note)
     return steps

@@ -19,7 +19,7 @@ def tour(user: User, new_case: Path) -> None:
     user.follow("Compare")
     user.traces("overlay")
     user.photograph("gallery")
-    user.follow("Region")
+    user.follow("Markers")
     user.traces("lasso")
     around_fmc7 = 0.27 + 0.33j + 0.16 * np.exp(1j * np.linspace(0, 6, 9))
     user.drag("lasso", *zip(around_fmc7.real, around_fmc7.imag, strict=True))

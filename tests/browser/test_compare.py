@@ -3,6 +3,8 @@ from playwright.sync_api import expect
 
 from tests.support.needs import shared
 
+IMAGES = "([id, count]) => document.querySelectorAll(`#${id} svg image`).length === count"
+
 
 def test_two_real_patients_are_compared_in_every_view(user):
     user.upload_cohort(shared("cohorts", "aml"))
@@ -20,14 +22,13 @@ def test_two_real_patients_are_compared_in_every_view(user):
     expect(user.page.locator("#side-by-side h2")).to_have_text(shown)
     user.photograph("compare-side")
 
-    user.follow("Marker pair")
+    user.follow("Markers")
     user.choose("pair-x", "CD45")
     user.choose("pair-y", "SS Log")
     expect(user.page.locator("#pair .ytitle")).to_have_text("SS Log")
     expect(user.page.locator("#pair .xtick text").nth(2)).to_have_text("10²")
     user.photograph("compare-pair")
 
-    user.follow("Region")
     core = user.traces("lasso", "data.length > 4")[-1]
     ring = np.array([core["x"], core["y"]], float).T
     ring = ring[: np.isnan(ring[:, 0]).argmax()]
@@ -42,6 +43,7 @@ def test_two_real_patients_are_compared_in_every_view(user):
         if "sample7:" in text
     )
     assert 0.1 < own < 0.3  # The innermost contour holds a quarter of that patient's cells.
+    user.page.wait_for_function(IMAGES, arg=["pair", 2])
     user.photograph("compare-region")
 
     user.follow("Difference")
@@ -49,7 +51,8 @@ def test_two_real_patients_are_compared_in_every_view(user):
     assert heat.min() < -0.1 < 0.1 < heat.max()
     user.photograph("compare-difference")
 
-    user.follow("Six panels")
+    user.follow("Side by side")
+    user.follow("Most and least similar")
     expect(user.page.locator("#six-panels .figure")).to_have_count(7)
     user.sees("6. Least similar")
     user.photograph("compare-six")

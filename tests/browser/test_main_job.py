@@ -77,7 +77,7 @@ def test_one_and_three_dimensions(user, small_cohort, view, axes, kind):
     expect(user.page.locator(".tile")).to_have_count(10)
     user.follow("Difference")
     user.traces("difference")
-    user.follow("Region")
+    user.follow("Markers")
     user.traces("lasso")
     limits = """() => {
         const {xaxis, yaxis} = document.querySelector('#lasso .js-plotly-plot').layout;

@@ -151,12 +151,12 @@ class Result:
         path = self.arrays["path"]
         if not 0 <= iteration < len(path) - 1:
             return self.scene
-        return self._scene_through(path[iteration], patients, None)
-
-    def marker_scene(self, markers: Sequence[int], patients: Sequence[int]) -> Scene:
-        """An ordinary plot of two markers. Only `patients` are filled in."""
-        frame = np.array([[-0.02, 1.02]] * len(markers))
-        return self._scene_through(np.eye(len(self.scene.markers))[list(markers)], patients, frame)
+        projection = path[iteration]
+        frame = display.frame_around(self.arrays["pooled"] @ projection.T)
+        histograms = np.zeros_like(self.scene.histograms, np.uint32)
+        for index in patients:
+            histograms[index] = display.projected_histogram(self.cells[index], projection, frame)
+        return replace(self.scene, projection=projection, frame=frame, histograms=histograms)
 
     def staleness(self) -> str:
         """Why the result no longer reflects the study, or ""."""
@@ -176,14 +176,3 @@ class Result:
         if self.request.settings.guided and before != after:
             return "the labels that guided this view have changed since"
         return ""
-
-    def _scene_through(
-        self, projection: Array, patients: Sequence[int], frame: Array | None
-    ) -> Scene:
-        if frame is None:
-            frame = display.frame_around(self.arrays["pooled"] @ projection.T)
-        shape = (len(self.samples), *[display.BINS] * min(len(projection), 2))
-        histograms = np.zeros(shape, np.uint32)
-        for index in patients:
-            histograms[index] = display.projected_histogram(self.cells[index], projection, frame)
-        return replace(self.scene, projection=projection, frame=frame, histograms=histograms)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ipca_core.arrays import Array
 from ipca_core.engine.cells.enriched import enrichment
-from ipca_core.engine.cells.normal import FEWEST_NORMALS, NormalCells, normal_cells
+from ipca_core.engine.cells.normal import FEWEST_NORMALS, MOST_NORMALS, NormalCells, normal_cells
 from ipca_core.engine.progress import Progress, silent
 from ipca_core.engine.threads import parallel_map
 from ipca_core.study.findings.result import Result
@@ -42,9 +42,11 @@ def normal_patients(result: Result, label: str) -> tuple[int, ...]:
 
 def normal_reference(result: Result, patients: Sequence[int]) -> NormalCells | None:
     """Its `patients` are positions in the result."""
+    ranked = sorted(patients, key=lambda i: (-result.counts[i], result.samples[i].fingerprint))
+    cells = [result.cells[index] for index in ranked[:MOST_NORMALS]]
     with parallel_map() as mapper:
-        found = normal_cells(result.cells.only(patients), result.request.settings.seed, mapper)
-    return found and replace(found, patients=np.array(patients)[found.patients])
+        found = normal_cells(cells, result.request.settings.seed, mapper)
+    return found and replace(found, patients=np.array(ranked)[found.patients])
 
 
 def patient_unlike_normal(result: Result, files: FileStore, index: int) -> UnlikeNormal | str:
