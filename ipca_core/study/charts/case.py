@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ipca_core.arrays import Array
+from ipca_core.study.charts.dots import view_plane
 from ipca_core.study.charts.contours import (
     Layer,
     contour_chart,
@@ -13,49 +15,49 @@ from ipca_core.study.charts.contours import (
 )
 from ipca_core.study.charts.maps import (
     PROJECTED_MAP,
+    VIEWS_MAP,
     at_the_edge,
     circled,
     map_chart,
     patient_points,
 )
-from ipca_core.study.charts.spec import Chart, Points, short
+from ipca_core.study.charts.spec import Chart, Note, Points
 from ipca_core.study.findings.palette import INK, UNLABELLED
 from ipca_core.study.reference.case_tubes import TubePlacement
 from ipca_core.study.reference.cases import Placement
 
+# As a share of the map's extent.
+OFF_THE_MAP = 0.35
 
-def label_overlays(placement: Placement, tube: TubePlacement, most: int) -> list[Chart]:
-    """The case over the labels, those of its nearest reference cases first."""
+
+def label_overlays(placement: Placement, tube: TubePlacement, most: int, as_dots: bool) -> list[Chart]:
+    """The case over the labels: that of the answer, then those of its nearest reference cases."""
     scene, first = tube.scene, placement.answer.best_label if placement.answer else placement.label
     by_likeness = [scene.labels[index] for index in np.argsort(tube.divergences, kind="stable")]
     labels = sorted(dict.fromkeys(by_likeness), key=lambda label: label != first)
     return [
-        contour_chart(
-            scene,
-            [label_layer(scene, label), _case_layer(placement, tube)],
-            f"Over {label or UNLABELLED}",
-        )
+        _over(tube, label_layer(scene, label), f"Over {label or UNLABELLED}", as_dots, arrows=True)
         for label in labels[:most]
     ]
 
 
-def overlays_caption(placement: Placement, tube: TubePlacement, most: int) -> str:
+def overlays_caption(tube: TubePlacement, most: int) -> str:
     labels = len(tube.scene.groups)
     shown = f" The {most} most similar of {labels} labels are shown." * (labels > most)
-    caveat = " None of them is close." * placement.atypical
-    return (
-        f"The case is drawn in black.{shown} {density_caption(tube.scene)}"
-        f" Below: the nearest reference cases, numbered as on the map.{caveat}"
-    )
+    return f"The case is drawn in black, over the reference.{shown} {density_caption(tube.scene)}"
 
 
-def nearest_overlays(placement: Placement, tube: TubePlacement) -> list[Chart]:
+def nearest_caption(placement: Placement) -> str:
+    caveat = " None of them is close, so the case has no place on the map." * placement.atypical
+    return f"The nearest reference cases, numbered as on the map, with the case in black.{caveat}"
+
+
+def nearest_overlays(placement: Placement, tube: TubePlacement, as_dots: bool) -> list[Chart]:
     charts, members = [], tube.model.members
     for rank, index in enumerate(placement.nearest, 1):
         if index in members:
             (own,) = patient_layers(tube.scene, [members.index(index)])
-            layers = [replace(layer, name="") for layer in (own, _case_layer(placement, tube))]
-            charts.append(contour_chart(tube.scene, layers, f"{rank}. {own.name}", arrows=False))
+            charts.append(_over(tube, own, f"{rank}. {own.name}", as_dots, arrows=False))
     return charts
 
 
@@ -65,12 +67,30 @@ def case_map(placement: Placement) -> Chart:
     points, _ = at_the_edge(model.arrays["map_projected"], odd)
     marks = patient_points(points, model.names, model.labels, placement.palette)
     marks += circled(points, {index: str(rank) for rank, index in enumerate(placement.nearest, 1)})
-    marks.append(
-        Points(placement.position[None], INK, "This case", "star", 17, texts=[placement.name])
-    )
-    return map_chart(PROJECTED_MAP, marks, np.vstack([points, placement.position]))
+    position = _off_the_map(points, placement.position) if placement.atypical else placement.position
+    star = Points(position[None], INK, "This case", "star", 17, texts=[placement.name])
+    if placement.atypical:
+        side = np.sign(points[:, 0].mean() - position[0])
+        marks += [replace(star, hollow=True), Note(position, "Off the map", (side, -2), gap=11)]
+    else:
+        marks.append(star)
+    title = VIEWS_MAP if len(model.tubes) > 1 else PROJECTED_MAP
+    return map_chart(title, marks, np.vstack([points, position]))
 
 
-def _case_layer(placement: Placement, tube: TubePlacement) -> Layer:
-    density = tube.scene.density_of(tube.histogram[None])
-    return Layer(density, INK, short(placement.name, 18), filled=False)
+def _off_the_map(points: Array, position: Array) -> Array:
+    """Beyond the left or the right edge, whichever is nearer to where the case would lie."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    beyond = OFF_THE_MAP * (float((high - low).max()) or 1)
+    is_right = position[0] > (low[0] + high[0]) / 2
+    return np.array([high[0] + beyond if is_right else low[0] - beyond, (low[1] + high[1]) / 2])
+
+
+def _over(tube: TubePlacement, layer: Layer, title: str, as_dots: bool, arrows: bool) -> Chart:
+    scene, behind = tube.scene, replace(layer, name="")
+    if as_dots and len(scene.projection) > 1:
+        chart = contour_chart(scene, [behind], title, arrows)
+        own = view_plane(scene).dots(tube.cells @ scene.projection[:2].T.astype(np.float32), INK)
+        return replace(chart, marks=[own, *chart.marks])
+    case = Layer(scene.density_of(tube.histogram[None]), INK, "", filled=False)
+    return contour_chart(scene, [behind, case], title, arrows)

@@ -1,40 +1,154 @@
-"""The PDF report of a new case."""
+"""The PDF report of a new case: the answer, its populations, then the view and the nearest cases."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from ipca_core.errors import counted
 from ipca_core.study.charts import case as case_charts
+from ipca_core.study.charts import populations as population_charts
+from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.charts.channels import sample_gate_chart
+from ipca_core.study.charts.dots import paint
+from ipca_core.study.charts.spec import Chart, short
 from ipca_core.study.exports.drawing import house_style
 from ipca_core.study.exports.pages import WARNING, Page, save_pages
 from ipca_core.study.findings.palette import INK, MUTED
-from ipca_core.study.reference.case_tubes import gate_lines
+from ipca_core.study.populations.normal import OTHER_INSTRUMENT, UnlikeNormal, limit_sentence
+from ipca_core.study.populations.painted import percent
+from ipca_core.study.reference import sentences
+from ipca_core.study.reference.case_tubes import TubePlacement, gate_lines
 from ipca_core.study.reference.cases import Placement
 from ipca_core.study.storage.files import FileStore
 
+MOST_ROWS = 9
+MOST_WARNINGS = 5
+MOST_HISTOGRAMS = 6
+MOST_GATES = 2
+IN_A_ROW = 3
+# In inches. Rows of plots may shrink to TIGHTEST of their height, to keep a tube's report on a page.
+PLOTS, HISTOGRAMS, NEAREST, LINE = 2.4, 1.0, 2.0, 0.33
+TIGHTEST = 0.68
+TABLE_COLUMNS = (0, 1.65, 2.2, 2.95)
+
+
+@dataclass(frozen=True)
+class _Section:
+    """Rows of charts with their heights. They stay on one page with their heading and caption."""
+
+    heading: str
+    rows: Sequence[tuple[Sequence[Chart], float]]
+    caption: str = ""
+
+    @property
+    def charts_height(self) -> float:
+        return sum(height for _, height in self.rows)
+
+    @property
+    def text_height(self) -> float:
+        return LINE * (0.8 * bool(self.heading) + 1.2 * bool(self.caption)) + 0.05 * len(self.rows)
+
 
 def write_case_report(path: Path, placement: Placement, files: FileStore) -> None:
-    model, tube = placement.model, placement.tubes[0]
-    manifest, recipe, sample = model.manifest, tube.recipe, tube.case.sample
-    gates = [
-        sample_gate_chart(files, [sample], recipe, index, gate.corners_for(sample.fingerprint))
-        for index, gate in enumerate(recipe.gates)
-    ]
+    is_simulated = placement.model.manifest.simulated or any(
+        tube.case.sample.is_simulated for tube in placement.tubes
+    )
+    title, sections = f"New case: {placement.name}", _sections(placement, files)
     with house_style():
-        page = Page(f"New case: {placement.name}", manifest.simulated or sample.is_simulated)
-        page.write(placement.verdict, 10, WARNING if placement.atypical else INK, bold=True)
-        page.write(
-            f'Model "{manifest.name}" ({model.identity}), from {len(manifest.patients)} reference'
-            f" cases; ipca-dashboard {manifest.software}, seed {manifest.settings.seed}.",
-            colour=MUTED,
-        )
-        page.warn(placement.warnings, 5)
-        page.write("; ".join(gate_lines(recipe, tube.counts)) + ".")
-        page.row(gates[-3:], 1.9, 3)
-        overlays = [
-            *case_charts.label_overlays(placement, tube, 3),
-            case_charts.case_map(placement),
-        ]
-        page.row(overlays, 4.4 if gates else 5.8, 2, 2)
-        page.write(case_charts.overlays_caption(placement, tube, 3), 7.5, MUTED)
-        page.row(case_charts.nearest_overlays(placement, tube), 2.1, 3)
-        save_pages(path, [page])
+        pages = [Page(title, is_simulated)]
+        _answer(pages[0], placement)
+        _populations(pages[0], placement)
+        room = pages[0].room - sum(section.text_height for section in sections)
+        scale = min(1, room / sum(section.charts_height for section in sections))
+        scale = scale if scale >= TIGHTEST else 1
+        for section in sections:
+            if scale * section.charts_height + section.text_height > pages[-1].room + 0.01:
+                pages.append(Page(title, is_simulated))
+            _draw(pages[-1], section, scale)
+        save_pages(path, pages)
+
+
+def _answer(page: Page, placement: Placement) -> None:
+    model, manifest = placement.model, placement.model.manifest
+    page.write(placement.verdict, 10, WARNING if placement.atypical else INK, bold=True)
+    counts = [
+        f"{tube.model.name}: " * (len(model.tubes) > 1)
+        + "; ".join(gate_lines(tube.recipe, tube.counts))
+        + "."
+        for tube in placement.tubes
+    ]
+    origin = (
+        f'Model "{short(manifest.name, 60)}" ({model.identity}), ipca-dashboard'
+        f" {manifest.software}, seed {manifest.settings.seed}."
+    )
+    page.write(" ".join([sentences.basis(placement), origin, *counts]), 7.5, MUTED)
+    page.warn(placement.warnings, MOST_WARNINGS)
+
+
+def _populations(page: Page, placement: Placement) -> None:
+    page.write("Cells unlike normal", 9.5, bold=True)
+    compared, has_tubes = placement.compared, len(placement.model.tubes) > 1
+    found = [(tube, one) for tube, unlike in compared for one in unlike.populations]
+    largest = sorted(found, key=lambda pair: -pair[1].share)[:MOST_ROWS]
+    if found:
+        page.columns(("Population", "Share", "Cells", "Phenotype"), TABLE_COLUMNS, MUTED)
+    for tube, one in (pair for pair in found if any(pair is kept for kept in largest)):
+        name = f"● {one.number}" + f" of {short(tube.model.name, 18)}" * has_tubes
+        texts = name, percent(one.share), f"{one.cells:,}", one.brief_phenotype
+        page.columns(texts, TABLE_COLUMNS, INK, paint(one.number))
+    if len(found) > MOST_ROWS:
+        page.write(f"And {counted(len(found) - MOST_ROWS, 'smaller population')}.", 8)
+    if compared and not found:
+        page.write(sentences.finding(placement))
+    for reason in sentences.not_compared(placement):
+        page.write(reason)
+    if compared:
+        page.write(limit_sentence([unlike for _, unlike in compared]), 7.5, MUTED)
+    page.warn([OTHER_INSTRUMENT] * any(one.may_be_the_instrument for _, one in compared), 1)
+
+
+def _sections(placement: Placement, files: FileStore) -> list[_Section]:
+    has_tubes, tube = len(placement.model.tubes) > 1, placement.telling_tube
+    sections = [
+        _painted(own, unlike, own.model.name * has_tubes, is_first=not place)
+        for place, (own, unlike) in enumerate(placement.compared)
+    ]
+    own = [*_gates(tube, files)]
+    if not isinstance(tube.unlike, str):
+        own.append(population_charts.view_chart(tube.unlike, tube.scene))
+    labels = max(1, IN_A_ROW - len(own))
+    views = [*own, *case_charts.label_overlays(placement, tube, labels, as_dots=False)]
+    nearest = [*map(bare, case_charts.nearest_overlays(placement, tube, as_dots=False))]
+    heading = "The view" + f" of {tube.model.name}" * has_tubes + ", and the nearest cases"
+    captions = case_charts.overlays_caption(tube, labels), case_charts.nearest_caption(placement)
+    rows = [(views, PLOTS), ([case_charts.case_map(placement), *nearest], NEAREST)]
+    return [*sections, _Section(heading, rows, " Below: t".join([captions[0], captions[1][1:]]))]
+
+
+def _painted(tube: TubePlacement, unlike: UnlikeNormal, heading: str, is_first: bool) -> _Section:
+    largest = unlike.population(None)
+    pairs = population_charts.telling_pairs(unlike, largest, tube.scene, IN_A_ROW)
+    rows = [([population_charts.pair_chart(unlike, *pair) for pair in pairs], PLOTS)]
+    caption = population_charts.dots_caption("the normal patients")
+    if largest:
+        histograms = population_charts.phenotype_charts(unlike, largest, MOST_HISTOGRAMS)
+        rows.append((histograms, HISTOGRAMS))
+        caption += " The histograms set population 1 against normal cells (grey)."
+    return _Section(heading, rows, caption * is_first)
+
+
+def _gates(tube: TubePlacement, files: FileStore) -> list[Chart]:
+    sample, recipe = tube.case.sample, tube.recipe
+    return [
+        sample_gate_chart(files, [sample], recipe, index, gate.corners_for(sample.fingerprint))
+        for index, gate in list(enumerate(recipe.gates))[-MOST_GATES:]
+    ]
+
+
+def _draw(page: Page, section: _Section, scale: float) -> None:
+    if section.heading:
+        page.write(section.heading, 9.5, bold=True)
+    for charts, height in section.rows:
+        page.row(charts, scale * height)
+    if section.caption:
+        page.write(section.caption, 7.5, MUTED)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ipca_core.arrays import Array
 from ipca_core.engine.cells import unlike
 from ipca_core.engine.cells.normal import FEWEST_CELLS, FEWEST_NORMALS, NormalCells
 from ipca_core.engine.progress import Progress, silent
@@ -64,13 +65,14 @@ def normal_label(study: Study, labels: Iterable[str]) -> str:
 
 
 def unlike_normal(
-    cells: Cells, normal: NormalCells, seed: int, progress: Progress = silent
+    cells: Cells, normal: NormalCells, seed: int, progress: Progress = silent, numbers: Array | None = None
 ) -> UnlikeNormal | str:
-    """The populations, or the reason why there can be none."""
+    """The populations, or the reason why there can be none. `numbers` saves finding them again."""
     count = len(cells.fitted)
     if count < FEWEST_CELLS:
         return f"With {count} cells there are too few to compare with normal: it takes {FEWEST_CELLS}."
-    with parallel_map() as mapper:
+    if numbers is None or len(numbers) != count:
+      with parallel_map() as mapper:
         numbers = unlike.populations_in(cells.fitted, normal, seed, mapper, progress)
     pooled = normal.pooled(POOLED_CELLS)
     behind, smallest = Cells(pooled, cells.recipe), normal.smallest_population(count)

@@ -11,21 +11,37 @@ from ipca_core.cytometry.preparing.checks import case_warnings, few_cells
 from ipca_core.cytometry.preparing.gates import Corners
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.engine.cells.display import projected_histogram
+from ipca_core.engine.cells.normal import FEWEST_NORMALS
 from ipca_core.engine.patients.reference import compare
+from ipca_core.engine.progress import Progress
 from ipca_core.errors import InputError, counted
 from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study.documents.study import Case
 from ipca_core.study.findings.palette import Palette
 from ipca_core.study.findings.result import Scene
+from ipca_core.study.populations.cells import Cells
+from ipca_core.study.populations.normal import TOO_FEW_NORMALS, UnlikeNormal, unlike_normal
 from ipca_core.study.reference.model import Model, TubeModel
 from ipca_core.study.storage.files import FileStore
+
+# A smaller population leaves the markers' quantiles as they were, and is described by its own.
+MOVES_THE_PROFILE = 0.1
+OLD_MODEL = (
+    "This model was frozen by an earlier version, and holds no normal cells to compare with."
+    " Freeze its fit again to see the populations unlike normal."
+)
+NO_NORMAL_LABEL = (
+    "No label was marked as normal when this model was frozen, so no cells are compared with"
+    " normal. Say which label is normal, and freeze the fit again."
+)
 
 
 @dataclass(frozen=True)
 class TubePlacement:
     """`divergences` are from the tube's patients in its view, `full_divergences` on all markers.
 
-    `recipe` is the model's, with the gates as they were adjusted for this case.
+    `recipe` is the model's, with the gates as they were adjusted for this case. `unlike` holds
+    the populations unlike normal, or the reason why none were sought.
     """
 
     case: Case
@@ -33,6 +49,8 @@ class TubePlacement:
     recipe: Recipe
     scene: Scene
     counts: tuple[int, ...]
+    cells: Array
+    unlike: UnlikeNormal | str
     histogram: Array
     divergences: Array
     full_divergences: Array
@@ -93,8 +111,11 @@ def gate_lines(recipe: Recipe, counts: tuple[int, ...]) -> list[str]:
 
 
 def place_tube(
-    model: Model, position: int, case: Case, files: FileStore, palette: Palette
+    model: Model, position: int, case: Case, files: FileStore, palette: Palette,
+    progress: Progress,
+    numbers: Array | None,
 ) -> TubePlacement:
+    """`numbers` are the cells' populations, if they have been found before."""
     tube, sample, settings = model.tubes[position], case.sample, model.manifest.settings
     recipe, reading = case_recipe(model, position, case), files.reading(sample)
     prepared = Preparation(recipe, reading.header, sample.fingerprint, sample.file).prepare(reading)
@@ -105,12 +126,16 @@ def place_tube(
     likeness = compare(
         tube.reference, prepared.cells, scene.projection, settings.divergence, settings.seed
     )
+    cells = Cells(prepared.cells, recipe, files, [sample])
+    unlike = _unlike_normal(model, tube, cells, progress, numbers)
     shifts = likeness.marker_shifts
     differing = [
         f"{scene.markers[marker]} ({'higher' if shifts[marker] > 0 else 'lower'})"
         for marker in np.argsort(-np.abs(shifts))[:3]
         if abs(shifts[marker]) >= 0.5 * np.abs(shifts).max()
     ]
+    if not isinstance(unlike, str) and 0 < unlike.share < MOVES_THE_PROFILE:
+        differing = [str(one) for one in unlike.populations[0].phenotype[:2]]
     warnings = [
         *case_warnings(files.profile(sample), recipe, tube.manifest.compensation),
         *few_cells(len(prepared.cells)),
@@ -123,6 +148,8 @@ def place_tube(
         recipe=recipe,
         scene=scene,
         counts=prepared.counts,
+        cells=prepared.cells,
+        unlike=unlike,
         histogram=projected_histogram(prepared.cells, scene.projection, scene.frame),
         divergences=likeness.projected_distances,
         full_divergences=likeness.distances,
@@ -130,3 +157,19 @@ def place_tube(
         differing=differing,
         warnings=warnings,
     )
+
+
+def _unlike_normal(
+    model: Model, tube: TubeModel, cells: Cells, progress: Progress, numbers: Array | None
+) -> UnlikeNormal | str:
+    """A file of one of the model's own normal patients is not compared with that patient."""
+    if tube.normal is None:
+        reasons = {None: OLD_MODEL, "": NO_NORMAL_LABEL}
+        return reasons.get(model.manifest.normal_label, TOO_FEW_NORMALS)
+    known = zip(tube.patients, tube.manifest.samples, strict=True)
+    persons = {patient.person for patient, own in known if own.sha256 == cells.samples[0].digest}
+    itself = [at for at, patient in enumerate(tube.patients) if patient.person in persons]
+    normal = tube.normal.without(itself) if itself else tube.normal
+    if len(normal.sizes) < FEWEST_NORMALS - 1:
+        return TOO_FEW_NORMALS
+    return unlike_normal(cells, normal, model.manifest.settings.seed, progress, numbers)

@@ -1,6 +1,6 @@
 """A new case on a frozen model. Nothing in the model is estimated again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +8,20 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.patients.fine import place
 from ipca_core.engine.patients.scores import NEIGHBOURS, separation, vote
-from ipca_core.engine.progress import Progress, Step, silent
+from ipca_core.engine.progress import Progress, Step, part_of, silent
 from ipca_core.errors import InputError, listing
 from ipca_core.study.documents.study import Case, Study
 from ipca_core.study.findings.labels import Answer
 from ipca_core.study.findings.palette import Palette
 from ipca_core.study.findings.verdicts import percent
+from ipca_core.study.populations.normal import UnlikeNormal
 from ipca_core.study.reference.answering import answer_for
 from ipca_core.study.reference.case_tubes import TubePlacement, matched_tubes, place_tube
 from ipca_core.study.reference.manifest import Learned
 from ipca_core.study.reference.model import Model
 from ipca_core.study.storage.files import FileStore
+
+STAGE = "Placing the case"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Placement:
     nearest: list[int]
     label: str
     answer: Answer | None
+    learned: Learned | None
     warnings: list[str]
 
     @property
@@ -45,6 +49,20 @@ class Placement:
     @property
     def decided(self) -> bool:
         return self.answer is not None and self.answer.decided and not self.atypical
+
+    @property
+    def compared(self) -> list[tuple[TubePlacement, UnlikeNormal]]:
+        return [(tube, tube.unlike) for tube in self.tubes if not isinstance(tube.unlike, str)]
+
+    @property
+    def unlike_share(self) -> float | None:
+        """The largest over the tubes."""
+        return max((found.share for _, found in self.compared), default=None)
+
+    @property
+    def telling_tube(self) -> TubePlacement:
+        shares = {tube.case.sample.id: found.share for tube, found in self.compared}
+        return max(self.tubes, key=lambda tube: shares.get(tube.case.sample.id, -1))
 
     @property
     def verdict(self) -> str:
@@ -84,17 +102,23 @@ def tubes_of(study: Study, case: Case) -> list[Case]:
 
 
 def place_case(
-    model: Model, study: Study, cases: Sequence[Case], files: FileStore, progress: Progress = silent
+    model: Model, study: Study, cases: Sequence[Case], files: FileStore, progress: Progress = silent,
+    known: Mapping[str, Array] | None = None,
 ) -> Placement:
-    """`cases` are the files of one case. One that cannot be used costs only its own tube."""
+    """`cases` are the files of one case. One that cannot be used costs only its own tube.
+
+    `known` holds the populations that were found before, by the id of their sample.
+    """
     name = study.name_of(cases[0].sample, "Case")
     shown = model.with_neutral_names() if study.neutral_names else model
     palette, (matches, faults) = shown.palette(study.labels), matched_tubes(model, cases, files)
     tubes: dict[int, TubePlacement] = {}
-    for position, case in matches.items():
-        progress(Step("Placing the case", len(tubes) / len(matches)))
+    for turn, (position, case) in enumerate(matches.items()):
+        own = part_of(progress, STAGE, turn, len(matches))
+        own(Step(STAGE, 0))
+        numbers = (known or {}).get(case.sample.id)
         try:
-            tubes[position] = place_tube(shown, position, case, files, palette)
+            tubes[position] = place_tube(shown, position, case, files, palette, own, numbers)
         except InputError as error:
             faults.append(error)
     if not tubes:
@@ -123,6 +147,7 @@ def place_case(
         nearest=nearest,
         label=str(vote(np.array(voters))) if voters else "",
         answer=answer,
+        learned=learned,
         warnings=warnings,
     )
 

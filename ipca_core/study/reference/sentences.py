@@ -1,0 +1,45 @@
+"""What is said of a placed case, below its answer."""
+
+from ipca_core.errors import counted, listing
+from ipca_core.study.populations.painted import percent
+from ipca_core.study.reference.cases import Placement
+
+
+def basis(placement: Placement) -> str:
+    """How far the answer can be trusted."""
+    learned, patients = placement.learned, len(placement.model.names)
+    start = f"It was compared with {counted(patients, 'reference case')}."
+    if learned is None or placement.atypical or not learned.score.testable:
+        return start
+    return (
+        f"{start} Each held out in turn, {learned.score.accuracy:.0%} of them most resembled their"
+        f" own label (the mean over {len(learned.labels)} labels)."
+    )
+
+
+def finding(placement: Placement) -> str:
+    """The populations in one sentence, or "" if none were sought."""
+    found = placement.telling_tube.unlike
+    if isinstance(found, str):
+        return ""
+    if not found.populations:
+        return "No population unlike normal was found."
+    largest, count = found.populations[0], len(found.populations)
+    where = f" of {placement.telling_tube.model.name}" * (len(placement.model.tubes) > 1)
+    which = f", in {count} populations. The largest is" if count > 1 else ":"
+    return (
+        f"{percent(found.share)} of the cells{where} are unlike normal{which}"
+        f" {largest.brief_phenotype}."
+    )
+
+
+def not_compared(placement: Placement) -> list[str]:
+    """Why the cells of some tubes, or of all, were not compared with normal."""
+    reasons: dict[str, list[str]] = {}
+    for tube in placement.tubes:
+        if isinstance(tube.unlike, str):
+            reasons.setdefault(tube.unlike, []).append(tube.model.name)
+    return [
+        f"{listing(tubes)}: " * (len(tubes) < len(placement.tubes)) + reason
+        for reason, tubes in reasons.items()
+    ]
