@@ -15,3 +15,8 @@ Progress = Callable[[Step], None]
 
 def silent(step: Step) -> None:
     """The listener of those who do not want to know."""
+
+
+def part_of(progress: Progress, stage: str, turn: int, turns: int) -> Progress:
+    """A listener for one of several equal parts of a stage."""
+    return lambda step: progress(Step(stage, (turn + step.fraction) / turns))

@@ -30,11 +30,13 @@ LOCAL_EXCESS = 2.5
 class Contrast:
     """`distances` is (2, nodes, shares): log ratios, and gaps. The other arrays are (nodes,).
 
-    `clearances` are the distances from the nearest few normal cells.
+    `clearances` are the distances from the nearest few normal cells, and `local_radii` hold a
+    node's own cells, or a few.
     """
 
     distances: Array
     clearances: Array
+    local_radii: Array
     has_cells: Array
     exceeds_all: Array
     exceeds_mean: Array
@@ -54,6 +56,7 @@ def contrast(
     return Contrast(
         distances=np.array([np.log(needed / radii), needed - radii]),
         clearances=needed[:, -1],
+        local_radii=local_radii,
         has_cells=nodes.sizes >= FEWEST_NODE_CELLS,
         exceeds_all=local_shares.max(axis=0) < allowed,
         exceeds_mean=local_shares.mean(axis=0) < allowed,

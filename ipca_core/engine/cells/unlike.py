@@ -14,6 +14,7 @@ from ipca_core.engine.threads import Mapper
 STAGE = "Comparing the cells with normal"
 # Chance alone gives k cells a log ratio of up to about this, over the root of k.
 COUNTING_NOISE = 1.0
+DENSE = 0.6
 
 
 def populations_in(
@@ -31,10 +32,13 @@ def populations_in(
     usual, limits = (array[:, None, : len(shares)] for array in (normal.usual, normal.limits))
     is_certain = found.distances[0] > COUNTING_NOISE / np.sqrt(shares * len(own))
     is_beyond = ((found.distances > limits).any(axis=0) & is_certain).any(axis=1)
-    cores = [
-        group
-        for group in grouped(nodes, found.has_cells & found.exceeds_all & is_beyond)
-        if group.size >= round(smallest * len(own)) and group.spread <= normal.widest
-    ]
     fringe = found.exceeds_mean & (found.distances > usual).any(axis=(0, 2))
+    marked = found.has_cells & found.exceeds_all & is_beyond
+    groups = grouped(nodes, marked)
+    if any(group.spread > normal.widest for group in groups):
+        # Scattered events can join up around a true population, which is dense where they are not.
+        is_dense = found.local_radii < DENSE * normal.widest
+        groups, fringe = grouped(nodes, marked & is_dense), fringe & is_dense
+    fewest = round(smallest * len(own))
+    cores = [group for group in groups if group.size >= fewest and group.spread <= normal.widest]
     return surplus(own, nodes, grown(nodes, cores, fringe, found.clearances), others, mapper)

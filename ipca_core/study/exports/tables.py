@@ -8,7 +8,6 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.scales import Scale
 from ipca_core.study.findings.labels import Answer, answers
 from ipca_core.study.findings.result import Result
-from ipca_core.study.reference.cases import Placement
 
 Table = Sequence[Sequence[object]]
 
@@ -78,19 +77,6 @@ TABLES = VIEW_TABLES | PATIENT_TABLES
 def patient_tables(result: Result) -> list[str]:
     """Those that cover all tubes, and that this result has."""
     return [name for name in PATIENT_TABLES if name != "held_out" or any(result.whole.labels)]
-
-
-def cases_table(placements: Sequence[Placement]) -> Table:
-    return [
-        ("patient", "nearest", "most_similar_label", "atypical", *ANSWER_COLUMNS),
-        *(
-            (
-                *(p.name, p.model.names[p.nearest[0]], p.label, str(p.atypical).lower()),
-                *answer_cells(p.answer, p.decided),
-            )
-            for p in placements
-        ),
-    ]
 
 
 def answer_cells(answer: Answer | None, decided: bool) -> Sequence[object]:
