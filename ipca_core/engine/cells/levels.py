@@ -10,8 +10,8 @@ from ipca_core.arrays import Array
 # All lengths are parts of the marker's axis.
 EDGES = np.linspace(-0.5, 1.5, 401)
 SMOOTHING_BINS = 3
-# The negative peak lies no further than this above no signal at all.
-NEGATIVE_REACH = 0.27
+# The negative peak, and its upper edge, lie no further than this above no signal at all.
+NEGATIVE_REACH, NEGATIVE_EDGE_REACH = 0.27, 0.36
 NARROWEST_NEGATIVE = 0.08
 NEGATIVE_SIGMAS = 2.5
 SMALLEST_PEAK = 0.005
@@ -46,9 +46,13 @@ def levels_of(values: Array, zero: float) -> Levels | None:
         return None
     top = max(low, key=heights.item)
     negative = float(centres[top])
-    half_width = centres[top + np.argmax(heights[top:] < heights[top] / 2)] - negative
+    # The narrower side, since dim cells widen the other.
+    sides = heights[top:], heights[top::-1]
+    half_width = min(np.argmax(side <= side[0] / 2) for side in sides) * (EDGES[1] - EDGES[0])
     width = max(NEGATIVE_SIGMAS * half_width / HALF_WIDTH_IN_SIGMAS, NARROWEST_NEGATIVE)
     edge = negative + float(width)
+    if edge > zero + NEGATIVE_EDGE_REACH:
+        return None
     beyond = values[values > edge + width / 2]
     if centres[peaks[-1]] > edge:
         usual = float(centres[peaks[-1]])

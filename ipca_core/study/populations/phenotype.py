@@ -12,7 +12,7 @@ from ipca_core.engine.cells.levels import Levels, levels_of, telling_order
 
 MOST_CELLS = 20_000
 # With no threshold, a median between these quantiles of the normal cells is no finding.
-USUAL = (0.15, 0.85)
+USUAL = (0.1, 0.9)
 AS_NORMAL = "as usual"
 ALWAYS_NAMED = 4
 _SIGNS = {"negative": "-", "positive": "+"}

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from ipca_core.engine.cells.balls import Balls
 from ipca_core.engine.cells.display import PIXELS, dot_ink
@@ -29,6 +30,12 @@ def with_clone(cells, count, bright, seed=0):
 
 def reference(markers=8):
     return normal_cells([blood(seed, markers) for seed in range(6)], 0, map)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="module")
