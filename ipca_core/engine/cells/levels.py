@@ -13,6 +13,7 @@ SMOOTHING_BINS = 3
 # The negative peak, and its upper edge, lie no further than this above no signal at all.
 NEGATIVE_REACH, NEGATIVE_EDGE_REACH = 0.27, 0.36
 NARROWEST_NEGATIVE = 0.08
+NEAREST_POSITIVE = 0.2
 NEGATIVE_SIGMAS = 2.5
 SMALLEST_PEAK = 0.005
 DEEPEST_SHOULDER = 0.8
@@ -54,12 +55,12 @@ def levels_of(values: Array, zero: float) -> Levels | None:
     if edge > zero + NEGATIVE_EDGE_REACH:
         return None
     beyond = values[values > edge + width / 2]
-    if centres[peaks[-1]] > edge:
-        usual = float(centres[peaks[-1]])
-    elif len(beyond) >= max(FEWEST_POSITIVE, SMALLEST_PEAK * len(values)):
+    usual = float(centres[peaks[-1]])
+    if usual <= edge and len(beyond) >= max(FEWEST_POSITIVE, SMALLEST_PEAK * len(values)):
         usual = float(np.median(beyond))
-    else:
-        return Levels(edge, edge, np.inf)
+    if usual < max(edge, negative + NEAREST_POSITIVE):  # No normal cell is clearly positive.
+        dim = max(edge, negative + NEAREST_POSITIVE * DIM_PART)
+        return Levels(dim, dim + NARROWEST_NEGATIVE, np.inf)
     dim = max(edge, negative + NEGATIVE_PART * (usual - negative))
     bright = np.quantile(values[values > min(dim, usual)], BRIGHT_QUANTILE)
     positive = max(dim, negative + DIM_PART * (usual - negative))
