@@ -66,8 +66,10 @@ def export_case(study: str, model: str, case: str, name: str) -> ResponseReturnV
     opened = _as_shown(study)
     if name not in works.CASE_EXPORTS:
         raise NotFoundError("export")
-    samples = [own.sample for own in tubes_of(opened.study, opened.study.case(case))]
     arguments = {"model": opened.folder.model(model).name, "case": case, "name": name}
+    cases = works.Order(opened.study, opened.folder, arguments).cases
+    read = [one for one in cases if not (one.is_kept and name.endswith(QUICK))]
+    samples = [own.sample for one in read for own in one.tubes]
     return _prepare(opened, works.export_case, arguments, samples)
 
 

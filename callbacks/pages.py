@@ -14,7 +14,7 @@ from layouts import run as run_layout
 from layouts.activity import activity_page
 from layouts.addresses import Address
 from layouts.cohort import cohort_page
-from layouts.compare import compare_page
+from layouts.compare.page import compare_page
 from layouts.evidence import evidence_page
 from layouts.gates import gates_page
 from layouts.ids import Id

@@ -2,6 +2,7 @@
 
 import json
 
+from callbacks.cases import shown_tube
 from callbacks.context import Here, refresh
 from callbacks.wiring import Wiring
 from ipca_core.errors import InputError
@@ -34,15 +35,18 @@ def draw_pair(here: Here, x: str, y: str, chosen: str) -> Figure:
 
 def choose_normal(here: Here, option: str) -> None:
     label = option.removeprefix("label:")
-    if label != normal_label(here.study, here.result.scene.labels):
+    if label != normal_label(here.study, here.result.whole.labels):
         here.edit(lambda study: study.changed(normal_label=label), "chose the normal label", label)
-        refresh()
+        if here.address.page == "compare":
+            refresh()
 
 
 def _chosen(here: Here, key: str) -> tuple[Shown, int]:
     number, kind, *values = json.loads(key)
-    find = shown_more_in if kind == "more" else shown_patient
-    shown = find(here.result, here.files, *values)
+    if kind == "case":
+        shown = shown_tube(here, *values)
+    else:
+        shown = (shown_more_in if kind == "more" else shown_patient)(here.result, here.files, *values)
     if isinstance(shown, str):
         raise InputError("These cells", "their comparison has changed", "Reload the page")
     return shown, int(number)

@@ -13,6 +13,7 @@ from callbacks import (
     logins,
     pages,
     panel,
+    populations,
     results,
     runs,
     studies,
@@ -39,7 +40,7 @@ def register_all(app: Dash, deployment: Deployment) -> None:
     pages.register(app)
     job.register(app, manager)
     wiring = Wiring(app)
-    for page in (studies, cohort, panel, gates, runs, results, compare, cases):
+    for page in (studies, cohort, panel, gates, runs, results, compare, cases, populations):
         page.register(wiring)
     uploads.register(server)
     downloads.register(server)

@@ -100,7 +100,7 @@ def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
     return {
         "study": opened.id,
         "page": "case",
-        "query": {"case": samples[-1].id},
+        "query": {"case": samples[-1].id, "arrived": "yes"},
         "problems": problems,
     }
 

@@ -4,26 +4,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from plotly.io.json import to_json_plotly  # type: ignore[import-untyped]
-
 from ipca_core.engine.progress import Progress, Step, silent
 from ipca_core.errors import InputError
 from ipca_core.study.documents.study import Case, Study
-from ipca_core.study.exports.events import write_projected
+from ipca_core.study.exports.cases import CASE_TABLES, case_tables, write_case_events
+from ipca_core.study.exports.tables import write_csv
+from ipca_core.study.reference.summaries import StudyCase, summaries
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.exports.tracking import heard_by
 from ipca_core.study.findings.result import Result
-from ipca_core.study.reference.cases import Placement, place_case, tubes_of
+from ipca_core.study.reference.cases import case_groups, tubes_of
 from ipca_core.study.reference.freezing import freeze
 from ipca_core.study.reference.model import Model, stored_model
 from ipca_core.study.storage.atomic import move, scratch
 from ipca_core.study.storage.folders import StudyFolder
 from ipca_core.study.storage.tasks import Task
 from layouts.addresses import Address
-from layouts.case import case_body
+from layouts.case.page import ALL_CASES
 from layouts.parts import Node
 
-CASE_EXPORTS = ("case-report.pdf", "case.fcs")
+CASE_EXPORTS = ("case-report.pdf", "case.fcs", *CASE_TABLES)
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,19 @@ class Order:
 
     @property
     def model(self) -> Model:
-        return stored_model(self.folder.model(self.arguments["model"]))
+        return stored_model(self.folder.model(self.arguments.get("model", "")))
 
     @property
-    def case(self) -> Case:
-        return self.study.case(self.arguments["case"])
+    def case(self) -> StudyCase:
+        tubes = tubes_of(self.study, self.study.case(self.arguments.get("case")))
+        return StudyCase(self.study, self.folder, self.model, tubes)
 
-    def placement(self) -> Placement:
-        cases = tubes_of(self.study, self.case)
-        return place_case(self.model, self.study, cases, self.folder.files, self.progress)
+    @property
+    def cases(self) -> list[StudyCase]:
+        """The one asked for, or all."""
+        if self.arguments.get("case") != ALL_CASES:
+            return [self.case]
+        return [StudyCase(self.study, self.folder, self.model, t) for t in case_groups(self.study)]
 
 
 Work = Callable[[Order, Path], None]
@@ -69,30 +73,28 @@ def export_result(order: Order, path: Path) -> None:
 
 
 def export_case(order: Order, path: Path) -> None:
-    from ipca_core.study.exports.case_report import write_case_report  # Slow to load.
-
-    placement, files = order.placement(), order.folder.files
-    if order.arguments["name"] == "case-report.pdf":
-        write_case_report(path, placement, files)
+    name, files = order.arguments["name"], order.folder.files
+    if name in CASE_TABLES:
+        cases, model = order.cases, order.model
+        named = list(zip((c.name for c in cases), summaries(cases, order.progress), strict=True))
+        shown = model.with_neutral_names() if order.study.neutral_names else model
+        write_csv(path, case_tables(named, shown.names)[name])
+    elif name == "case.fcs":
+        tube = order.case.placement(order.progress).tube_of(order.arguments["case"])
+        write_case_events(path, tube, files)
     else:
-        tube = next((t for t in placement.tubes if t.case == order.case), placement.tubes[0])
-        write_projected(path, files, tube.case.sample, tube.recipe, tube.scene)
+        from ipca_core.study.exports.case_report import write_case_report  # Slow to load.
+
+        write_case_report(path, order.case.placement(order.progress), files)
 
 
-def drawn_case(order: Order) -> Node:
-    placement: Placement | InputError
-    try:
-        placement = order.placement()
-    except InputError as error:
-        placement = error
-    return case_body(order.address, order.model, order.case, placement, order.folder.files)
+def place_cases(order: Order, path: Path) -> None:
+    """What it finds is kept beside the study's files, where the page reads it."""
+    summaries(order.cases, order.progress)
+    path.touch()
 
 
-def draw_case(order: Order, path: Path) -> None:
-    path.write_bytes(to_json_plotly(drawn_case(order)).encode())
-
-
-WORKS = {work.__name__: work for work in (freeze_model, export_result, export_case, draw_case)}
+WORKS = {work.__name__: work for work in (freeze_model, export_result, export_case, place_cases)}
 
 
 def carry_out(task: Task, folder: StudyFolder, progress: Progress) -> None:

@@ -82,6 +82,7 @@ def _fit(command: ArgumentParser) -> None:
     add("--label-column", metavar="NAME", default="", help="the sheet's column of labels")
     add("--patient-column", metavar="NAME", default="", help="the sheet's column of patients")
     add("--panel", type=Path, metavar="FILE", help="a sheet of detectors and their markers")
+    add("--normal", metavar="LABEL", default="", help="the label of the normal patients")
     add("--channels", metavar="A,B,...", default="", help="marker or detector names to fit")
     add(
         "--tube",
@@ -113,8 +114,8 @@ def _fit(command: ArgumentParser) -> None:
 def _project(command: ArgumentParser) -> None:
     command.add_argument("model", type=Path, metavar="MODEL", help="a model.ipca")
     _files_in_and_out(command)
-    command.add_argument("--write-fcs", action="store_true", help="each case with the IPCA axes")
-    command.add_argument("--report", action="store_true", help="a one-page PDF for each case")
+    command.add_argument("--write-fcs", action="store_true", help="with IPCA axes and Population")
+    command.add_argument("--report", action="store_true", help="a PDF for each case")
 
 
 def _gates(command: ArgumentParser) -> None:

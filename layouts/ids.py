@@ -114,6 +114,9 @@ class Id(StrEnum):
     DIFFERENCE_FIRST = auto()
     DIFFERENCE_SECOND = auto()
     DIFFERENCE = auto()
+    MORE_IN = auto()
+    UNLIKE_PATIENT = auto()
+    UNLIKE = auto()
     SIX_FIRST = auto()
     SIX_SECOND = auto()
     SIX_PANELS = auto()
@@ -121,11 +124,23 @@ class Id(StrEnum):
     COLOUR_BY = auto()
     BATCH_MAP = auto()
 
+    # Cells, on several pages
+    AS_DOTS = auto()
+    NORMAL_LABEL = auto()
+    POPULATION = auto()
+    POPULATION_PLOTS = auto()
+    DOTS_X = auto()
+    DOTS_Y = auto()
+    DOTS_PAIR = auto()
+
     # New case
     MODEL = auto()
     MODEL_NAME = auto()
     FREEZE = auto()
     CASE = auto()
+    CASE_TUBE = auto()
+    CASE_VIEWS = auto()
+    CASE_MAP = auto()
 
 
 class Pick(StrEnum):

@@ -18,6 +18,7 @@ from layouts.ids import Id
 from layouts.parts import Node, attributes, box, card, chart_card, graph, hint, notice, plot_card, select
 
 NORMAL_PATIENTS = "the normal patients"
+UNLIKE_NORMAL = "Cells unlike normal"
 NO_LABEL = "(none)"
 PLOTS_IN_A_ROW = 4
 MOST_HISTOGRAMS = 10
@@ -59,7 +60,7 @@ def unlike_normal_cards(tubes: Sequence[Shown], *notes: str) -> list[Node]:
     found = [shown.painted for shown in tubes if isinstance(shown.painted, UnlikeNormal)]
     warning = notice(OTHER_INSTRUMENT) if any(one.may_be_the_instrument for one in found) else None
     limits = hint(" ".join([*notes, limit_sentence(found)]))
-    return population_cards("Cells unlike normal", tubes, warning, limits)
+    return population_cards(UNLIKE_NORMAL, tubes, warning, limits)
 
 
 def population_plots(shown: Shown, number: int) -> list[Node]:
@@ -100,7 +101,7 @@ def channel_selects(channels: Sequence[PanelChannel], chosen: Mapping[Id, str]) 
 
 
 def normal_select(result: Result, **props: object) -> Node:
-    labels = [label for label in result.scene.groups if label]
+    labels = sorted(set(result.whole.labels) - {""}, key=str.casefold)
     options = {f"label:{label}": label for label in labels} | {"label:": NO_LABEL}
     chosen = f"label:{normal_label(result.study, labels)}"
     return select("Label of the normal patients", Id.NORMAL_LABEL, options, chosen, w=220, **props)

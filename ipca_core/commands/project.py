@@ -13,9 +13,14 @@ from ipca_core.study.cohort.cases import gate_files_in, sorted_out, with_case_ga
 from ipca_core.study.cohort.intake import Intake
 from ipca_core.study.cohort.paths import refuse_overwriting
 from ipca_core.study.documents.study import Study
-from ipca_core.study.exports.events import file_names, write_projected
-from ipca_core.study.exports.tables import cases_table, write_csv
-from ipca_core.study.reference.cases import case_groups, place_case
+from ipca_core.study.exports.events import file_names
+from ipca_core.study.exports.cases import CASE_TABLES, case_tables, write_case_events
+from ipca_core.study.populations.normal import OTHER_INSTRUMENT, limit_sentence
+from ipca_core.study.reference import sentences
+from ipca_core.study.reference.summaries import Summary
+from ipca_core.study.storage.files import FileStore
+from ipca_core.study.exports.tables import write_csv
+from ipca_core.study.reference.cases import Placement, case_groups, place_case
 from ipca_core.study.reference.model import Model, load_model
 from ipca_core.study.storage.atomic import replacing
 
@@ -24,12 +29,13 @@ def run(options: Namespace) -> int:
     # Collecting numba's objects at exit takes longer than placing a case.
     atexit.register(gc.freeze)
     model = load_model(options.model, str(options.model))
+    progress = ProgressLines()
     with scratch_study(options.out) as folder:
         found, grouped = (
             input_files(options.paths, [options.model, options.out]),
             len(model.tubes) > 1,
         )
-        arrivals = take_files(Intake(folder.files), found, ProgressLines(), with_folder=grouped)
+        arrivals = take_files(Intake(folder.files), found, progress, with_folder=grouped)
         refusals = [arrival for arrival in arrivals if isinstance(arrival, InputError)]
         samples, notices = sorted_out(arrivals, grouped=grouped and len(found) > 1)
         for notice in notices:
@@ -44,31 +50,24 @@ def run(options: Namespace) -> int:
         groups = case_groups(study)
         stems = file_names((study.name_of(cases[0].sample, "Case") for cases in groups), "")
         refuse_overwriting([*found, options.model], _outputs(options, model, stems))
-        placements = []
+        placed = []
         for cases, stem in zip(groups, stems, strict=True):
             try:
-                placement = place_case(model, study, cases, folder.files)
+                placement = place_case(model, study, cases, folder.files, progress)
             except InputError as error:
                 refusals.append(error)
                 continue
-            placements.append(placement)
+            placed.append((placement.name, Summary.of(placement)))
             if options.neutral_names:
                 say(f"{placement.name} is {listing((case.sample.file for case in cases), 20)}")
-            for warning in placement.warnings:
-                say(f"Warning: {placement.name}: {warning}")
-            print(f"{placement.name}: {placement.verdict}")
-            for tube in placement.tubes if options.write_fcs else ():
-                with replacing(options.out / _fcs_name(model, stem, tube.model.name)) as path:
-                    write_projected(path, folder.files, tube.case.sample, tube.recipe, tube.scene)
-            if options.report:
-                from ipca_core.study.exports.case_report import write_case_report
-
-                with replacing(options.out / f"{stem}.pdf") as path:
-                    write_case_report(path, placement, folder.files)
-        if placements or (options.out / "cases.csv").exists():  # Leave no earlier answers.
-            with replacing(options.out / "cases.csv") as path:
-                write_csv(path, cases_table(placements))
-    if not placements and not refusals:
+            _tell(placement, is_first=len(placed) == 1)
+            _write(options, placement, stem, folder.files)
+        shown = model.with_neutral_names() if options.neutral_names else model
+        for name, table in case_tables(placed, shown.names).items():
+            if placed or (options.out / name).exists():  # Leave no earlier answers.
+                with replacing(options.out / name) as path:
+                    write_csv(path, table)
+    if not placed and not refusals:
         raise InputError(
             str(options.paths[0]), "it holds no file of events", "Give the case's file"
         )
@@ -77,12 +76,35 @@ def run(options: Namespace) -> int:
     return REFUSED if refusals else 0
 
 
+def _tell(placement: Placement, is_first: bool) -> None:
+    """What holds for the model, and so for every case, is said once."""
+    for warning in (*placement.warnings, *[OTHER_INSTRUMENT] * placement.may_be_the_instrument):
+        say(f"Warning: {placement.name}: {warning}")
+    if is_first or any(tube.model.normal for tube in placement.tubes):
+        for reason in sentences.not_compared(placement):
+            say(f"{placement.name}: {reason}")
+    if is_first and placement.compared:
+        say(limit_sentence([found for _, found in placement.compared]))
+    print(f"{placement.name}: {placement.verdict} {sentences.finding(placement)}".rstrip())
+
+
+def _write(options: Namespace, placement: Placement, stem: str, files: FileStore) -> None:
+    for tube in placement.tubes if options.write_fcs else ():
+        with replacing(options.out / _fcs_name(placement.model, stem, tube.model.name)) as path:
+            write_case_events(path, tube, files)
+    if options.report:
+        from ipca_core.study.exports.case_report import write_case_report
+
+        with replacing(options.out / f"{stem}.pdf") as path:
+            write_case_report(path, placement, files)
+
+
 def _fcs_name(model: Model, stem: str, tube: str) -> str:
     return file_names([f"{stem} {tube}"], ".fcs")[0] if len(model.tubes) > 1 else f"{stem}.fcs"
 
 
 def _outputs(options: Namespace, model: Model, stems: list[str]) -> list[Path]:
-    names = ["cases.csv", "populations.csv", *(f"{stem}.pdf" for stem in stems if options.report)]
+    names = [*CASE_TABLES, *(f"{stem}.pdf" for stem in stems if options.report)]
     if options.write_fcs:
         names += [_fcs_name(model, stem, tube.name) for stem in stems for tube in model.tubes]
     return [options.out / name for name in names]

@@ -19,7 +19,7 @@ def view(address: Address, result: Result, selected: Selected) -> Node:
     if not any(scene.labels):
         text = "Label the normal patients on the Cohort page. Each patient is compared with them."
         return empty_state("This needs labels", text, link("Go to Cohort", address.to("cohort")))
-    if not (normal := normal_label(result.study, scene.labels)):
+    if not (normal := normal_label(result.study, result.whole.labels)):
         text = "Each patient's cells are then compared with those of the normal patients."
         return empty_state("Which label is normal?", text, normal_select(result))
     patients = {

@@ -49,7 +49,7 @@ def overlays_caption(tube: TubePlacement, most: int) -> str:
 
 def nearest_caption(placement: Placement) -> str:
     caveat = " None of them is close, so the case has no place on the map." * placement.atypical
-    return f"The nearest reference cases, numbered as on the map, with the case in black.{caveat}"
+    return f"The nearest reference cases are numbered as on the map.{caveat}"
 
 
 def nearest_overlays(placement: Placement, tube: TubePlacement, as_dots: bool) -> list[Chart]:

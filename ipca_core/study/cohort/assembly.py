@@ -32,6 +32,7 @@ class Wishes:
     compensation: str = "auto"
     gates: Sequence[Path] = ()
     population: str = ""
+    normal: str = ""
     tube: str = ""
     channels: Sequence[str] = ()
     transform: str = "auto"
@@ -87,6 +88,8 @@ def narrowed(study: Study, wishes: Wishes, files: FileStore, source: str) -> Stu
         cause = "too few patients: no patient's file of events could be read"
         raise InputError(source, cause, "Give three or more")
     _check_sheets(study, wishes)
+    if wishes.normal:
+        study = study.changed(normal_label=_label_called(study, wishes.normal))
     if wishes.compensation == "none":  # The flag wins over a recipe.
         study = matched(edits.with_choices(study, compensation={"source": "none"}), files)
     if wishes.tube:
@@ -103,6 +106,14 @@ def narrowed(study: Study, wishes: Wishes, files: FileStore, source: str) -> Stu
     if wishes.transform != "auto" or wishes.cofactor:
         study = edits.with_transform(study, files, wishes.transform, wishes.cofactor)
     return matched(study, files)
+
+
+def _label_called(study: Study, name: str) -> str:
+    alike = [label for label in study.labels if label.casefold() == name.strip().casefold()]
+    if not alike:
+        remedy = f"Give one of {listing(study.labels, 12)}" if study.labels else "Add --labels"
+        raise InputError("--normal", f'no patient has the label "{name}"', remedy)
+    return name if name in alike else alike[0]
 
 
 def _given(intake: Intake, wishes: Wishes) -> list[Attachment]:

@@ -10,6 +10,7 @@ from ipca_core.study.charts import populations as population_charts
 from ipca_core.study.charts.catalogue import bare
 from ipca_core.study.charts.channels import sample_gate_chart
 from ipca_core.study.charts.dots import paint
+from ipca_core.study.charts.imported import population_chart
 from ipca_core.study.charts.spec import Chart, short
 from ipca_core.study.exports.drawing import house_style
 from ipca_core.study.exports.pages import WARNING, Page, save_pages
@@ -104,7 +105,7 @@ def _populations(page: Page, placement: Placement) -> None:
         page.write(reason)
     if compared:
         page.write(limit_sentence([unlike for _, unlike in compared]), 7.5, MUTED)
-    page.warn([OTHER_INSTRUMENT] * any(one.may_be_the_instrument for _, one in compared), 1)
+    page.warn([OTHER_INSTRUMENT] * placement.may_be_the_instrument, 1)
 
 
 def _sections(placement: Placement, files: FileStore) -> list[_Section]:
@@ -113,16 +114,16 @@ def _sections(placement: Placement, files: FileStore) -> list[_Section]:
         _painted(own, unlike, own.model.name * has_tubes, is_first=not place)
         for place, (own, unlike) in enumerate(placement.compared)
     ]
-    own = [*_gates(tube, files)]
+    own = _gates(tube, files)
     if not isinstance(tube.unlike, str):
         own.append(population_charts.view_chart(tube.unlike, tube.scene))
     labels = max(1, IN_A_ROW - len(own))
     views = [*own, *case_charts.label_overlays(placement, tube, labels, as_dots=False)]
     nearest = [*map(bare, case_charts.nearest_overlays(placement, tube, as_dots=False))]
     heading = "The view" + f" of {tube.model.name}" * has_tubes + ", and the nearest cases"
-    captions = case_charts.overlays_caption(tube, labels), case_charts.nearest_caption(placement)
+    caption = f"{case_charts.overlays_caption(tube, labels)} {case_charts.nearest_caption(placement)}"
     rows = [(views, PLOTS), ([case_charts.case_map(placement), *nearest], NEAREST)]
-    return [*sections, _Section(heading, rows, " Below: t".join([captions[0], captions[1][1:]]))]
+    return [*sections, _Section(heading, rows, caption)]
 
 
 def _painted(tube: TubePlacement, unlike: UnlikeNormal, heading: str, is_first: bool) -> _Section:
@@ -139,10 +140,13 @@ def _painted(tube: TubePlacement, unlike: UnlikeNormal, heading: str, is_first: 
 
 def _gates(tube: TubePlacement, files: FileStore) -> list[Chart]:
     sample, recipe = tube.case.sample, tube.recipe
-    return [
+    drawn = [
         sample_gate_chart(files, [sample], recipe, index, gate.corners_for(sample.fingerprint))
         for index, gate in list(enumerate(recipe.gates))[-MOST_GATES:]
     ]
+    if recipe.population and recipe.population.path and len(drawn) < MOST_GATES:
+        drawn.insert(0, population_chart(files, [sample], recipe))
+    return drawn
 
 
 def _draw(page: Page, section: _Section, scale: float) -> None:

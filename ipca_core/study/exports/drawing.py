@@ -17,7 +17,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ipca_core.study.charts.spec import Bars, Chart, Heat, Line, Mark, Note, Points, short
+from ipca_core.study.charts.spec import Bars, Chart, Dots, Heat, Line, Mark, Note, Points, short
 from ipca_core.study.exports.legends import (
     Entry,
     draw_key,
@@ -126,6 +126,10 @@ def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
             )
             if mark.legend:
                 axes.figure.colorbar(mesh, ax=axes, shrink=0.7, label=mark.legend)
+        case Dots():
+            extent, order = tuple(mark.frame.ravel()), 2 if mark.in_front else 0
+            axes.imshow(mark.pixels(), extent=extent, aspect="auto", interpolation="none", zorder=order)
+            return Line2D([], [], color=mark.colour, marker=".", linestyle="none")
         case Note():
             _draw_note(axes, mark)
     return None

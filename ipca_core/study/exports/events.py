@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ipca_core.arrays import Array
+from ipca_core.engine.cells.grouping import MOST_POPULATIONS
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.names import bare_detector
 from ipca_core.cytometry.preparing.profile import FEW_VALUES
@@ -33,12 +35,17 @@ def file_names(names: Iterable[str], extension: str) -> list[str]:
 
 
 def write_projected(
-    path: Path, files: FileStore, sample: Sample, recipe: Recipe, scene: Scene
+    path: Path, files: FileStore, sample: Sample, recipe: Recipe, scene: Scene, numbers: Array | None = None
 ) -> None:
-    """Every event, compensated and linear. `InGate` is 1 for those that pass all the gates."""
+    """Every event, compensated and linear. `InGate` is 1 for those that pass all the gates.
+
+    `numbers` are the gated cells' populations, for the channel `Population`.
+    """
     reading = files.reading(sample)
     preparation = Preparation(recipe, reading.header, sample.fingerprint, sample.file)
-    added = [*scene.axis_names, *(["InGate"] if recipe.steps else [])]
+    tags = {"InGate": 2} if recipe.steps else {}
+    tags |= {} if numbers is None else {"Population": 1 + MOST_POPULATIONS}
+    added = [*scene.axis_names, *tags]
     # A table's spare columns can hold anything, a record number included.
     found = {channel.column_in(reading.header): channel for channel in recipe.channels}
     kept = {
@@ -47,12 +54,17 @@ def write_projected(
         if channel.name not in added
         and (channel.used or channel.note not in ("event counter", "constant", FEW_VALUES))
     }
-    blocks = []
+    blocks, taken = [], 0
     for block, masks in map(preparation.sifted, reading.blocks()):
         finite = block[masks[0]]
         axes = preparation.scaled(finite) @ scene.projection.T
-        columns = [finite[:, list(kept)], axes, masks[-1][masks[0]]]
-        blocks.append(np.column_stack(columns if recipe.steps else columns[:2]).astype(np.float32))
+        gated = masks[-1][masks[0]]
+        columns = [finite[:, list(kept)], axes, *[gated] * bool(recipe.steps)]
+        if numbers is not None:
+            columns.append(np.zeros(len(gated), np.uint8))
+            columns[-1][gated] = numbers[taken : taken + gated.sum()]
+            taken += gated.sum()
+        blocks.append(np.column_stack(columns).astype(np.float32))
 
     compensated = set(preparation.decision.columns)
     channels = []
@@ -65,8 +77,8 @@ def write_projected(
     low, high = float(scene.frame.min()), float(scene.frame.max())
     keywords = {"originality": "DataModified"}
     for name in added:
-        channels.append(Channel(name=name, top=2 if name == "InGate" else max(abs(low), abs(high))))
-        if name != "InGate":
+        channels.append(Channel(name=name, top=tags.get(name, max(abs(low), abs(high)))))
+        if name not in tags:
             keywords[f"p{len(channels)}d"] = f"Linear,{low:.6g},{high:.6g}"
     if reading.header.timestep and any(channel.note == "time" for channel in kept.values()):
         keywords["timestep"] = repr(reading.header.timestep)

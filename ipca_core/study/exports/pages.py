@@ -17,6 +17,8 @@ from ipca_core.study.findings import sentences
 from ipca_core.study.findings.palette import INK, MUTED
 
 WIDTH, HEIGHT, MARGIN = 8.27, 11.69, 0.6
+# To an inch.
+TABLE_LETTERS = 15
 WARNING = "#8a4b00"
 
 
@@ -29,15 +31,27 @@ class Page:
         self.figure.text(MARGIN / WIDTH, 0.35 / HEIGHT, footer, fontsize=8, color=MUTED)
         self.write(short(title, 60), 14, bold=True)
 
+    @property
+    def room(self) -> float:
+        return self._top - MARGIN
+
     def write(self, text: str, size: float = 8.5, colour: str = INK, bold: bool = False) -> None:
         lines = wrapped(text, int((820 if bold else 920) / size)) or [""]
-        room = max(0, int((self._top - MARGIN) / (1.4 * size / 72)))
+        room = max(0, int(self.room / (1.4 * size / 72)))
         if len(lines) > room:
             lines = [*lines[: room - 1], "…"] if room else []
         place = MARGIN / WIDTH, self._top / HEIGHT
         weight = "bold" if bold else "normal"
         self.figure.text(*place, "\n".join(lines), size=size, color=colour, weight=weight, va="top")
         self._top -= len(lines) * 1.25 * size / 72 + 0.09
+
+    def columns(self, texts: Sequence[str], lefts: Sequence[float], *colours: str) -> None:
+        """A row of a table, whose last text may wrap. A second colour is that of the first text."""
+        lines = wrapped(texts[-1], int(TABLE_LETTERS * (WIDTH - 2 * MARGIN - lefts[-1]))) or [""]
+        for text, left in zip([*texts[:-1], "\n".join(lines)], lefts, strict=True):
+            place, colour = ((MARGIN + left) / WIDTH, self._top / HEIGHT), colours[-1 if not left else 0]
+            self.figure.text(*place, text, size=8, color=colour, va="top")
+        self._top -= len(lines) * 1.25 * 8 / 72 + 0.05
 
     def warn(self, warnings: Sequence[str], most: int) -> None:
         for warning in warnings[:most]:
@@ -50,7 +64,8 @@ class Page:
             return
         left = 0.75 if any(c.y.title for c in charts) else 0.3
         left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
-        below = 0.5 if any(c.x.title or c.x.ticks != () for c in charts) else 0.08
+        below = 0.22 if any(c.x.ticks != () for c in charts) else 0.08
+        below = 0.5 if any(c.x.title for c in charts) else below
         above = 0.25 + max(map(legend_height, charts)) / 72
         key = key_height(charts, WIDTH - 2 * MARGIN)
         columns = columns or len(charts)

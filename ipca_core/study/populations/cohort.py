@@ -51,7 +51,7 @@ def normal_reference(result: Result, patients: Sequence[int]) -> NormalCells | N
 
 def patient_unlike_normal(result: Result, files: FileStore, index: int) -> UnlikeNormal | str:
     """A normal patient takes no part in their own comparison, nor in its limits."""
-    if not (label := normal_label(result.study, result.scene.labels)):
+    if not (label := normal_label(result.study, result.whole.labels)):
         return normal.NO_NORMAL_LABEL
     everyone = normal_patients(result, label)
     others = tuple(i for i in everyone if person_of(result, i) != person_of(result, index))
@@ -64,7 +64,7 @@ def patient_unlike_normal(result: Result, files: FileStore, index: int) -> Unlik
 def more_in(
     result: Result, files: FileStore, first: Sequence[int], second: Sequence[int]
 ) -> Enriched:
-    healthy = normal_patients(result, normal_label(result.study, result.scene.labels))
+    healthy = normal_patients(result, normal_label(result.study, result.whole.labels))
     return _more_in(_keyed(result), files, tuple(first), tuple(second), healthy)
 
 

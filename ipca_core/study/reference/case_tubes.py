@@ -10,6 +10,7 @@ from ipca_core.cytometry.panel.channels import columns_in
 from ipca_core.cytometry.preparing.checks import case_warnings, few_cells
 from ipca_core.cytometry.preparing.gates import Corners
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
+from ipca_core.cytometry.reading.phrases import tube_in, tube_key
 from ipca_core.engine.cells.display import projected_histogram
 from ipca_core.engine.cells.normal import FEWEST_NORMALS
 from ipca_core.engine.patients.reference import compare
@@ -78,12 +79,15 @@ def matched_tubes(
 
 
 def tube_for(model: Model, case: Case, files: FileStore) -> int:
-    """The largest tube whose markers the file has. A refusal names what the closest one needs."""
-    header = files.profile(case.sample).header
+    """The largest tube whose markers the file has. A refusal names what the closest one needs.
 
-    def merit(position: int) -> tuple[int, int]:
-        used = model.tubes[position].recipe.used
-        return -sum(channel.column_in(header) is None for channel in used), len(used)
+    Tubes without names for their stains all fit alike, and go by the tube in the file's name.
+    """
+    header, named = files.profile(case.sample).header, tube_key(tube_in(case.sample.file))
+
+    def merit(position: int) -> tuple[int, bool, int]:
+        used, name = model.tubes[position].recipe.used, model.tubes[position].name
+        return -sum(c.column_in(header) is None for c in used), tube_key(name) == named, len(used)
 
     position = max(range(len(model.tubes)), key=merit)
     columns_in(header, model.tubes[position].recipe.used, case.sample.file)
@@ -92,6 +96,8 @@ def tube_for(model: Model, case: Case, files: FileStore) -> int:
 
 def case_recipe(model: Model, position: int, case: Case) -> Recipe:
     recipe, fingerprint = model.tubes[position].recipe, case.sample.fingerprint
+    if recipe.population and case.lab_gates:
+        recipe = recipe.changed(population=recipe.population.with_own(fingerprint, case.lab_gates))
     adjusted = [case.corners.get(f"{model.identity}:{i}") for i in range(len(recipe.gates))]
     pairs = zip(recipe.gates, adjusted, strict=True)
     return recipe.changed(gates=[g.with_corners(c, fingerprint) if c else g for g, c in pairs])
@@ -138,6 +144,7 @@ def place_tube(
         differing = [str(one) for one in unlike.populations[0].phenotype[:2]]
     warnings = [
         *case_warnings(files.profile(sample), recipe, tube.manifest.compensation),
+        *recipe.gate_warnings(sample.fingerprint, prepared.counts),
         *few_cells(len(prepared.cells)),
     ]
     if any(own.sha256 == sample.digest for own in tube.manifest.samples):

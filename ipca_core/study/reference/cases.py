@@ -65,6 +65,14 @@ class Placement:
         return max(self.tubes, key=lambda tube: shares.get(tube.case.sample.id, -1))
 
     @property
+    def may_be_the_instrument(self) -> bool:
+        return any(found.may_be_the_instrument for _, found in self.compared)
+
+    def tube_of(self, sample: str) -> TubePlacement:
+        """By its sample's id. For a file that was not used, the first."""
+        return min(self.tubes, key=lambda tube: tube.case.sample.id != sample)
+
+    @property
     def verdict(self) -> str:
         if self.atypical:
             markers = (marker for tube in self.tubes if tube.atypical for marker in tube.differing)

@@ -1,6 +1,7 @@
 """What is said of a placed case, below its answer."""
 
 from ipca_core.errors import counted, listing
+from ipca_core.study.findings import verdicts
 from ipca_core.study.populations.painted import percent
 from ipca_core.study.reference.cases import Placement
 
@@ -15,6 +16,18 @@ def basis(placement: Placement) -> str:
         f"{start} Each held out in turn, {learned.score.accuracy:.0%} of them most resembled their"
         f" own label (the mean over {len(learned.labels)} labels)."
     )
+
+
+def brief_answer(placement: Placement) -> str:
+    """For a column called "Most resembles"."""
+    answer = placement.answer
+    if placement.atypical:
+        return "None of the reference cases"
+    if answer is None:
+        return f"Cases labelled {placement.label}" if placement.label else "Cases with no label"
+    if answer.decided:
+        return f"{answer.best_label} ({verdicts.percent(answer.probability)})"
+    return f"Undecided between {listing(label for label, _ in answer.possible)}"
 
 
 def finding(placement: Placement) -> str:

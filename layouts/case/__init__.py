@@ -1,0 +1,1 @@
+"""The New case page: files placed on a frozen model."""

@@ -1,0 +1,104 @@
+"""One case: the answer, then its populations, then the views and the nearest cases."""
+
+import dash_mantine_components as dmc
+from dash import html
+
+from ipca_core.errors import InputError
+from ipca_core.study.charts import case as charts
+from ipca_core.study.charts.catalogue import bare
+from ipca_core.study.populations.normal import UnlikeNormal
+from ipca_core.study.reference import sentences
+from ipca_core.study.reference.case_tubes import TubePlacement
+from ipca_core.study.reference.cases import Placement
+from ipca_core.study.reference.summaries import StudyCase
+from layouts.addresses import Address
+from layouts.case.gates import case_gates
+from layouts.ids import Id, Pick
+from layouts.parts import Node, attributes, box, card, chart_card, download, hint, notice, pick_button, popover
+from layouts.populations import NORMAL_PATIENTS, UNLIKE_NORMAL, Shown, dots_switch, unlike_normal_cards
+
+MOST_LABELS = 3
+
+
+def case_body(address: Address, case: StudyCase) -> Node:
+    remove = pick_button("Remove", Pick.DELETE_CASE, kind="button quiet")
+    try:
+        placement = case.placement()
+    except InputError as error:
+        refusal = notice(str(error), remove, kind="error")
+        return box("stack", refusal, case_gates(address, case, []))
+    answer = box("", html.H1(placement.verdict, className="headline"), hint(sentences.basis(placement)))
+    verdict = box(
+        "toolbar verdict" + " atypical" * placement.atypical,
+        answer,
+        box("spacer"),
+        remove,
+        *_downloads(address, placement),
+    )
+    return box(
+        "stack",
+        verdict,
+        notice([html.Div(text) for text in placement.warnings]) if placement.warnings else None,
+        *_populations(placement),
+        _views_heading(placement),
+        html.Div(id=Id.CASE_VIEWS, className="stack"),
+        case_gates(address, case, placement.tubes),
+    )
+
+
+def shown_tube(placement: Placement, tube: TubePlacement, found: UnlikeNormal) -> Shown:
+    name = tube.model.name * (len(placement.model.tubes) > 1)
+    return Shown(("case", tube.case.sample.id), found, tube.scene, NORMAL_PATIENTS, name)
+
+
+def case_views(placement: Placement, sample: str, as_dots: bool) -> list[Node]:
+    tube = placement.tube_of(sample)
+    overlays = charts.label_overlays(placement, tube, MOST_LABELS, as_dots)
+    nearest = [bare(chart) for chart in charts.nearest_overlays(placement, tube, as_dots)]
+    on_the_map = chart_card(charts.case_map(placement), Id.CASE_MAP, "double")
+    return [
+        box("plot-row tall-row", *map(chart_card, overlays)),
+        hint(charts.overlays_caption(tube, MOST_LABELS)),
+        box("plot-row", on_the_map, *map(chart_card, nearest)),
+        hint(charts.nearest_caption(placement)),
+    ]
+
+
+def _populations(placement: Placement) -> list[Node]:
+    tubes = [shown_tube(placement, *pair) for pair in placement.compared]
+    reasons = sentences.not_compared(placement)
+    return unlike_normal_cards(tubes, *reasons) if tubes else [card(UNLIKE_NORMAL, *map(hint, reasons))]
+
+
+def _views_heading(placement: Placement) -> Node:
+    tubes = dmc.SegmentedControl(
+        id=Id.CASE_TUBE,
+        data=[{"value": tube.case.sample.id, "label": tube.model.name} for tube in placement.tubes],
+        value=placement.telling_tube.case.sample.id,
+        size="xs",
+        style={"display": "none"} if len(placement.model.tubes) == 1 else {},
+        **attributes(aria_label="Tube to show"),
+    )
+    title = html.H2("The case beside the reference")
+    return box("section-heading", title, tubes, dots_switch(placement.tubes[0].scene))
+
+
+def _downloads(address: Address, placement: Placement) -> list[Node]:
+    base = f"/export/{address.study}/case/{address.query['model']}"
+    own, has_tubes = f"{base}/{address.query['case']}", len(placement.model.tubes) > 1
+    items = [
+        download(
+            f"{tube.model.name}: " * has_tubes + "FCS with the axes",
+            f"{base}/{tube.case.sample.id}/case.fcs",
+            "item",
+        )
+        for tube in placement.tubes
+    ]
+    notes = []
+    if placement.compared:
+        items.append(download("Populations (CSV)", f"{own}/populations.csv", "item"))
+        notes.append(hint("In the FCS, the channel Population holds each cell's population, or 0."))
+    return [
+        popover("Export", box("menu", *items), *notes),
+        download("Report (PDF)", f"{own}/case-report.pdf", "button primary"),
+    ]

@@ -1,0 +1,112 @@
+"""The New case page's frame: its models, its cases, and where to drop more."""
+
+from collections.abc import Mapping
+
+import dash_mantine_components as dmc
+from dash import html
+
+from ipca_core.errors import counted, listing
+from ipca_core.study.documents.study import Study
+from ipca_core.study.findings.result import Result
+from ipca_core.study.reference.cases import case_groups
+from ipca_core.study.reference.model import Model
+from layouts.addresses import Address
+from layouts.ids import Id, Pick
+from layouts.parts import (
+    Node,
+    box,
+    button,
+    download,
+    drop_zone,
+    empty_state,
+    file_button,
+    hint,
+    link,
+    pick_button,
+    popover,
+    select,
+)
+from layouts.populations import normal_select
+
+ALL_CASES = "all"
+
+
+def no_model_page(address: Address, freezing: list[Node]) -> Node:
+    text = "A model is a fit that never changes again, so every new case is seen on the same axes."
+    if freezing:
+        return empty_state("Freeze the fit as a model", text, *freezing, _open_model(address))
+    cohort = link("Go to Cohort", address.to("cohort"), "button primary")
+    return empty_state("Fit a cohort first, or open a model", text, cohort, _open_model(address))
+
+
+def freezing_fields(result: Result, fit: str) -> list[Node]:
+    """`fit` is the title of the fit that can be frozen."""
+    name = "Reference" if result.study.neutral_names else result.study.name
+    field = dmc.TextInput(
+        label="Name of the new model",
+        description=f"From {fit}",
+        id=Id.MODEL_NAME,
+        value=name,
+        w=260,
+    )
+    normal = [normal_select(result, in_popover=True)] if any(result.whole.labels) else []
+    return [field, *normal, button("Freeze the fit", Id.FREEZE, "primary")]
+
+
+def case_page(
+    address: Address,
+    study: Study,
+    models: Mapping[str, str],
+    model: Model,
+    freezing: list[Node],
+    body: Node,
+) -> Node:
+    markers = list(dict.fromkeys(m for tube in model.tubes for m in tube.recipe.markers))
+    normal = model.manifest.normal_label
+    options = popover(
+        "Model",
+        hint(
+            f"{counted(len(model.names), 'reference case')} on {listing(markers, 10)}."
+            + f' The normal patients are labelled "{normal}".' * bool(normal)
+            + f" Identity: {model.identity}."
+        ),
+        download("Download this model", f"/export/{address.study}/model/{address.query['model']}"),
+        _open_model(address),
+        *freezing,
+        pick_button("Delete this model", Pick.DELETE_MODEL, kind="button quiet"),
+    )
+    more = [_case_select(address, study), _zone(address, "Drop more cases", "")]
+    toolbar = box(
+        "toolbar",
+        select("Model", Id.MODEL, models, address.query["model"], w=280),
+        *(more if study.cases else ()),
+        box("spacer"),
+        options,
+    )
+    needs = (
+        f"Drop one file or several. They need {listing(markers, 12)}."
+        if len(model.tubes) == 1
+        else f"Drop a case's folder, or several. Each needs {listing(t.name for t in model.tubes)}."
+    )
+    invitation = _zone(address, [html.H1("Place a new case"), html.P(needs)], "large")
+    return box("stack", toolbar, body if study.cases else invitation)
+
+
+def _case_select(address: Address, study: Study) -> Node:
+    """Each case goes by one of its files: the one in the address, if that is its own."""
+    chosen, groups = address.query.get("case"), case_groups(study)
+    options = {ALL_CASES: f"All {len(groups)} cases"} if len(groups) > 1 else {}
+    for tubes in reversed(groups):
+        sample = min((case.sample for case in tubes), key=lambda own: own.id != chosen)
+        options[sample.id] = study.name_of(sample, "Case")
+    return select("Case", Id.CASE, options, chosen, w=220, searchable=True)
+
+
+def _zone(address: Address, text: Node, look: str) -> Node:
+    files = file_button("Choose a case", address.study, "case")
+    folder = file_button("Choose a folder", address.study, "case", folder=True)
+    return drop_zone(text, address.study, files, folder, kind="case", look=look)
+
+
+def _open_model(address: Address) -> Node:
+    return file_button("Open a model file", address.study, "model")
