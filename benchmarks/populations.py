@@ -80,7 +80,11 @@ def speed(events: int, mapper: Mapper) -> None:
     normal = normal_cells(patients, 0, mapper)
     assert normal
     row("Ten normal patients, simulated", "Seconds", "")
-    row(f"The reference, from {events:,} events each", f"{seconds(lambda: normal_cells(patients, 0, mapper)):.2f}", f"{normal.cells.nbytes / 1e6:.1f} MB stored")
+    row(
+        f"The reference, from {events:,} events each",
+        f"{seconds(lambda: normal_cells(patients, 0, mapper)):.2f}",
+        f"{normal.cells.nbytes / 1e6:.1f} MB stored",
+    )
     small, large = (_case(size, normal, mapper) for size in (events, 10 * events))
     row("Ten times the events", f"{large / small:.1f} times", "")
 
@@ -96,7 +100,9 @@ def _case(events: int, normal: NormalCells, mapper: Mapper) -> float:
     wait = np.diff([*reports, time.perf_counter()]).max()
     taken = seconds(lambda: populations_in(case, normal, 0, mapper))
     facts = f"{peak.megabytes:.0f} MB peak; progress at least every {wait:.2f} s"
-    row(f"A case of {events:,} events", f"{taken:.2f}", f"{facts}; {(numbers > 0).mean():.2%} found")
+    row(
+        f"A case of {events:,} events", f"{taken:.2f}", f"{facts}; {(numbers > 0).mean():.2%} found"
+    )
     plane, behind = Plane("", Axis("", (0, 1)), Axis("", (0, 1))), normal.pooled(60_000)[:, :2]
     drawn = seconds(lambda: figure(painted_chart(plane, case[:, :2], numbers, behind)))
     row(f"Its dot plot, {events:,} events", f"{drawn:.2f}", "as the figure that is sent")

@@ -9,7 +9,6 @@ from callbacks.context import Here, go_to, refresh
 from callbacks.wiring import Wiring
 from ipca_core.cytometry.preparing.gates import Corners
 from ipca_core.cytometry.preparing.recipe import Recipe
-from ipca_core.errors import InputError
 from ipca_core.study.cohort import edits
 from ipca_core.study.library.transfers import discard_unused
 from ipca_core.study.reference.case_tubes import with_adjusted_gate
@@ -56,7 +55,11 @@ def draw_case_page(here: Here) -> tuple[Here, Node, bool]:
     shown = [case.sample for one in order.cases for case in one.tubes] if study.cases else []
     is_simulated = order.model.manifest.simulated or any(s.is_simulated for s in shown)
     body = _body(here) if shown else None
-    return here, page.case_page(here.address, study, models, order.model, freezing, body), is_simulated
+    return (
+        here,
+        page.case_page(here.address, study, models, order.model, freezing, body),
+        is_simulated,
+    )
 
 
 def draw_views(here: Here, sample: str, as_dots: bool) -> list[Node]:

@@ -16,7 +16,6 @@ from callbacks.context import open_study, workspace
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.library.workspace import OpenStudy, Tab
-from ipca_core.study.reference.cases import tubes_of
 from ipca_core.study.reference.model import stored_model
 from ipca_core.study.storage.atomic import disk_errors, move, remove, scratch
 from ipca_core.study.storage.folders import NotFoundError

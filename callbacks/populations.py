@@ -46,7 +46,9 @@ def _chosen(here: Here, key: str) -> tuple[Shown, int]:
     if kind == "case":
         shown = shown_tube(here, *values)
     else:
-        shown = (shown_more_in if kind == "more" else shown_patient)(here.result, here.files, *values)
+        shown = (shown_more_in if kind == "more" else shown_patient)(
+            here.result, here.files, *values
+        )
     if isinstance(shown, str):
         raise InputError("These cells", "their comparison has changed", "Reload the page")
     return shown, int(number)

@@ -5,23 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ipca_core.engine.progress import Progress, Step, silent
-from ipca_core.errors import InputError
-from ipca_core.study.documents.study import Case, Study
+from ipca_core.study.documents.study import Study
 from ipca_core.study.exports.cases import CASE_TABLES, case_tables, write_case_events
-from ipca_core.study.exports.tables import write_csv
-from ipca_core.study.reference.summaries import StudyCase, summaries
 from ipca_core.study.exports.menu import EXPORTS
+from ipca_core.study.exports.tables import write_csv
 from ipca_core.study.exports.tracking import heard_by
 from ipca_core.study.findings.result import Result
 from ipca_core.study.reference.cases import case_groups, tubes_of
 from ipca_core.study.reference.freezing import freeze
 from ipca_core.study.reference.model import Model, stored_model
+from ipca_core.study.reference.summaries import StudyCase, summaries
 from ipca_core.study.storage.atomic import move, scratch
 from ipca_core.study.storage.folders import StudyFolder
 from ipca_core.study.storage.tasks import Task
 from layouts.addresses import Address
 from layouts.case.page import ALL_CASES
-from layouts.parts import Node
 
 CASE_EXPORTS = ("case-report.pdf", "case.fcs", *CASE_TABLES)
 

@@ -12,10 +12,26 @@ from ipca_core.study.charts import populations as charts
 from ipca_core.study.charts.dots import paint
 from ipca_core.study.charts.spec import Chart
 from ipca_core.study.findings.result import Result, Scene
-from ipca_core.study.populations.normal import OTHER_INSTRUMENT, UnlikeNormal, limit_sentence, normal_label
+from ipca_core.study.populations.normal import (
+    OTHER_INSTRUMENT,
+    UnlikeNormal,
+    limit_sentence,
+    normal_label,
+)
 from ipca_core.study.populations.painted import Painted, Population, percent
 from layouts.ids import Id
-from layouts.parts import Node, attributes, box, card, chart_card, graph, hint, notice, plot_card, select
+from layouts.parts import (
+    Node,
+    attributes,
+    box,
+    card,
+    chart_card,
+    graph,
+    hint,
+    notice,
+    plot_card,
+    select,
+)
 
 NORMAL_PATIENTS = "the normal patients"
 UNLIKE_NORMAL = "Cells unlike normal"
@@ -124,7 +140,9 @@ def dots_switch(scene: Scene) -> Node:
 def _row(shown: Shown, population: Population | None) -> Node:
     if population is None:
         radio = dmc.Radio(value=shown.key(0), label=shown.tube or "All cells", size="xs")
-        return html.Tr([html.Td(radio), html.Td("No population unlike normal was found.", colSpan=3)])
+        return html.Tr(
+            [html.Td(radio), html.Td("No population unlike normal was found.", colSpan=3)]
+        )
     number = population.number
     name = f"{shown.tube}, population {number}" if shown.tube else f"Population {number}"
     label = [html.Span("● ", style={"color": paint(number)}), name]

@@ -13,16 +13,16 @@ from ipca_core.study.cohort.cases import gate_files_in, sorted_out, with_case_ga
 from ipca_core.study.cohort.intake import Intake
 from ipca_core.study.cohort.paths import refuse_overwriting
 from ipca_core.study.documents.study import Study
-from ipca_core.study.exports.events import file_names
 from ipca_core.study.exports.cases import CASE_TABLES, case_tables, write_case_events
+from ipca_core.study.exports.events import file_names
+from ipca_core.study.exports.tables import write_csv
 from ipca_core.study.populations.normal import OTHER_INSTRUMENT, limit_sentence
 from ipca_core.study.reference import sentences
-from ipca_core.study.reference.summaries import Summary
-from ipca_core.study.storage.files import FileStore
-from ipca_core.study.exports.tables import write_csv
 from ipca_core.study.reference.cases import Placement, case_groups, place_case
 from ipca_core.study.reference.model import Model, load_model
+from ipca_core.study.reference.summaries import Summary
 from ipca_core.study.storage.atomic import replacing
+from ipca_core.study.storage.files import FileStore
 
 
 def run(options: Namespace) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ipca_core.engine.cells.balls import Balls
 from ipca_core.engine.divergences.cross_fit import sparse_hellinger
 from ipca_core.engine.divergences.grid import Grid
 from ipca_core.engine.divergences.kernel_sum import Probes, kernel_sums
@@ -19,6 +20,7 @@ def warm_up() -> None:
     masses = grid.masses(cells, view)
     grid.pull_back(cells, view, masses, map)
     sparse_hellinger(masses)
+    Balls.around(points, points)
 
 
 if __name__ == "__main__":

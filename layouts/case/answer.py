@@ -14,8 +14,25 @@ from ipca_core.study.reference.summaries import StudyCase
 from layouts.addresses import Address
 from layouts.case.gates import case_gates
 from layouts.ids import Id, Pick
-from layouts.parts import Node, attributes, box, card, chart_card, download, hint, notice, pick_button, popover
-from layouts.populations import NORMAL_PATIENTS, UNLIKE_NORMAL, Shown, dots_switch, unlike_normal_cards
+from layouts.parts import (
+    Node,
+    attributes,
+    box,
+    card,
+    chart_card,
+    download,
+    hint,
+    notice,
+    pick_button,
+    popover,
+)
+from layouts.populations import (
+    NORMAL_PATIENTS,
+    UNLIKE_NORMAL,
+    Shown,
+    dots_switch,
+    unlike_normal_cards,
+)
 
 MOST_LABELS = 3
 
@@ -27,7 +44,9 @@ def case_body(address: Address, case: StudyCase) -> Node:
     except InputError as error:
         refusal = notice(str(error), remove, kind="error")
         return box("stack", refusal, case_gates(address, case, []))
-    answer = box("", html.H1(placement.verdict, className="headline"), hint(sentences.basis(placement)))
+    answer = box(
+        "", html.H1(placement.verdict, className="headline"), hint(sentences.basis(placement))
+    )
     verdict = box(
         "toolbar verdict" + " atypical" * placement.atypical,
         answer,
@@ -67,7 +86,11 @@ def case_views(placement: Placement, sample: str, as_dots: bool) -> list[Node]:
 def _populations(placement: Placement) -> list[Node]:
     tubes = [shown_tube(placement, *pair) for pair in placement.compared]
     reasons = sentences.not_compared(placement)
-    return unlike_normal_cards(tubes, *reasons) if tubes else [card(UNLIKE_NORMAL, *map(hint, reasons))]
+    return (
+        unlike_normal_cards(tubes, *reasons)
+        if tubes
+        else [card(UNLIKE_NORMAL, *map(hint, reasons))]
+    )
 
 
 def _views_heading(placement: Placement) -> Node:

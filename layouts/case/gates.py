@@ -7,7 +7,12 @@ from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.errors import InputError
 from ipca_core.study.charts.imported import population_chart
 from ipca_core.study.documents.study import Case
-from ipca_core.study.reference.case_tubes import TubePlacement, case_recipe, gate_lines, matched_tubes
+from ipca_core.study.reference.case_tubes import (
+    TubePlacement,
+    case_recipe,
+    gate_lines,
+    matched_tubes,
+)
 from ipca_core.study.reference.summaries import StudyCase
 from layouts.addresses import Address
 from layouts.gates import gate_editor
@@ -53,6 +58,8 @@ def case_gates(address: Address, case: StudyCase, placed: Sequence[TubePlacement
         if shown.gates:
             title = f"{shown.gates[index].name}: this case"
             restore = button("Use the model's gate", Id.GATE_RESTORE)
-            plots.append(gate_editor(title, files, [sample], shown, index, sample.fingerprint, restore))
+            plots.append(
+                gate_editor(title, files, [sample], shown, index, sample.fingerprint, restore)
+            )
     note = hint("Adjusting one leaves the model as it is.") if shown.gates else None
     return box("case-gates", card("Gates", box("stack scrolls", *steps), note), *plots)

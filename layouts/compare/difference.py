@@ -27,7 +27,9 @@ def view(address: Address, result: Result, selected: Selected) -> Node:
     options = labels | patients
     choices = box(
         "row",
-        select("This label or patient", Id.DIFFERENCE_FIRST, options, first, searchable=True, w=380),
+        select(
+            "This label or patient", Id.DIFFERENCE_FIRST, options, first, searchable=True, w=380
+        ),
         select("Against", Id.DIFFERENCE_SECOND, options, second, searchable=True, w=380),
     )
     more = dcc.Loading(html.Div(id=Id.MORE_IN, className="stack"), delay_show=400)

@@ -63,7 +63,10 @@ def region_view(result: Result, ring: Array | None, selected: Selected) -> list[
         )
         return [empty_state("Which cells are these?", text)]
     region = region_of(result, ring, selected)
-    shares = chart_card(charts.share_chart(result, region.shares, "The region's share of each patient"), kind="short")
+    shares = chart_card(
+        charts.share_chart(result, region.shares, "The region's share of each patient"),
+        kind="short",
+    )
     if not region.within.any():
         return [notice("The patients shown have no cells there."), shares]
     markers = charts.region_marker_charts(result, region)[:MOST_REGION_MARKERS]

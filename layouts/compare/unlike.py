@@ -10,7 +10,7 @@ from ipca_core.study.storage.files import FileStore
 from layouts.addresses import Address
 from layouts.compare.overlay import Selected
 from layouts.ids import Id
-from layouts.parts import Node, box, empty_state, hint, link, notice, select
+from layouts.parts import Node, box, empty_state, link, notice, select
 from layouts.populations import NORMAL_PATIENTS, Shown, normal_select, unlike_normal_cards
 
 

@@ -10,7 +10,9 @@ class Marrows:
     def __init__(self, folder):
         bench = Bench.of_cohort(folder, shared("cohorts", "aml-coulter"))
         self.channels = bench.recipe.used
-        self.cells = {s.alias: cells for s, cells in zip(bench.samples, bench.arrays(), strict=True)}
+        self.cells = {
+            s.alias: cells for s, cells in zip(bench.samples, bench.arrays(), strict=True)
+        }
         self.normal, self.aml = (
             [sample.alias for sample in bench.samples if sample.label == label]
             for label in ("normal", "aml")

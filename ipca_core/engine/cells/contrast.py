@@ -44,7 +44,12 @@ class Contrast:
 
 
 def contrast(
-    cells: Array, nodes: Nodes, normal: Sequence[Array], shares: Array, finest: float, mapper: Mapper
+    cells: Array,
+    nodes: Nodes,
+    normal: Sequence[Array],
+    shares: Array,
+    finest: float,
+    mapper: Mapper,
 ) -> Contrast:
     """`finest` is the smallest share that the normal patients have enough cells for."""
     own, *theirs = mapper(lambda patient: Balls.around(nodes.centres, patient), [cells, *normal])

@@ -39,7 +39,9 @@ def enrichment(
     nodes = nodes_of(np.asarray(pooled - origin, np.float32), seed, mapper)
     sizes = np.array([len(patient) for patient in patients])
     of_patient = np.split(nodes.of_cell, np.cumsum(sizes)[:-1])
-    shares = np.array([np.bincount(own, minlength=len(nodes.sizes)) / len(own) for own in of_patient])
+    shares = np.array(
+        [np.bincount(own, minlength=len(nodes.sizes)) / len(own) for own in of_patient]
+    )
     sides = slice(len(first)), slice(len(first), None)
     more, less = (shares[side].mean(axis=0) for side in sides)
     noise = sum((shares / sizes[:, None])[side].sum(0) / len(sizes[side]) ** 2 for side in sides)

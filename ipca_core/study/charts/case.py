@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.study.charts.dots import view_plane
 from ipca_core.study.charts.contours import (
     Layer,
     contour_chart,
@@ -13,6 +12,7 @@ from ipca_core.study.charts.contours import (
     label_layer,
     patient_layers,
 )
+from ipca_core.study.charts.dots import view_plane
 from ipca_core.study.charts.maps import (
     PROJECTED_MAP,
     VIEWS_MAP,
@@ -30,7 +30,9 @@ from ipca_core.study.reference.cases import Placement
 OFF_THE_MAP = 0.35
 
 
-def label_overlays(placement: Placement, tube: TubePlacement, most: int, as_dots: bool) -> list[Chart]:
+def label_overlays(
+    placement: Placement, tube: TubePlacement, most: int, as_dots: bool
+) -> list[Chart]:
     """The case over the labels: that of the answer, then those of its nearest reference cases."""
     scene, first = tube.scene, placement.answer.best_label if placement.answer else placement.label
     by_likeness = [scene.labels[index] for index in np.argsort(tube.divergences, kind="stable")]
@@ -67,7 +69,9 @@ def case_map(placement: Placement) -> Chart:
     points, _ = at_the_edge(model.arrays["map_projected"], odd)
     marks = patient_points(points, model.names, model.labels, placement.palette)
     marks += circled(points, {index: str(rank) for rank, index in enumerate(placement.nearest, 1)})
-    position = _off_the_map(points, placement.position) if placement.atypical else placement.position
+    position = (
+        _off_the_map(points, placement.position) if placement.atypical else placement.position
+    )
     star = Points(position[None], INK, "This case", "star", 17, texts=[placement.name])
     if placement.atypical:
         side = np.sign(points[:, 0].mean() - position[0])

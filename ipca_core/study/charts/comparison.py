@@ -8,8 +8,6 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.study.charts import dots
 from ipca_core.study.charts.contours import layer_lines, patient_layers
-from ipca_core.study.populations.cells import Cells, channels_named
-from ipca_core.study.storage.files import FileStore
 from ipca_core.study.charts.spec import (
     SEQUENTIAL,
     Axis,
@@ -25,6 +23,8 @@ from ipca_core.study.charts.spec import (
 from ipca_core.study.findings.comparison import MARKER_BINS, Region, in_region
 from ipca_core.study.findings.palette import MUTED, UNLABELLED
 from ipca_core.study.findings.result import Result
+from ipca_core.study.populations.cells import Cells, channels_named
+from ipca_core.study.storage.files import FileStore
 
 MOST_NAMED = 36
 
@@ -60,7 +60,9 @@ def distance_chart(result: Result) -> Chart:
     return Chart("Distances between patients, on all markers", x, y, marks, square=True)
 
 
-def six_panel_charts(result: Result, pairs: dict[str, tuple[int, int]], as_dots: bool = False) -> list[Chart]:
+def six_panel_charts(
+    result: Result, pairs: dict[str, tuple[int, int]], as_dots: bool = False
+) -> list[Chart]:
     """The first label's three panels, then the second's."""
     chosen = [(role, pair[side]) for side in (0, 1) for role, pair in pairs.items()]
     charts = dots.patient_panels(result, [index for _, index in chosen], as_dots)
@@ -108,7 +110,10 @@ def region_marker_charts(result: Result, region: Region) -> list[Chart]:
         channel, (low, high) = result.recipe.used[marker], region.limits[marker]
         x = np.r_[low, low + (np.arange(MARKER_BINS) + 0.5) * (high - low) / MARKER_BINS, high]
         marks = []
-        for counts, colour in ((region.beyond[marker], MUTED), (region.within[marker], dots.paint(1))):
+        for counts, colour in (
+            (region.beyond[marker], MUTED),
+            (region.within[marker], dots.paint(1)),
+        ):
             smooth = np.convolve(counts, [1, 4, 6, 4, 1], "same")
             height = np.r_[0, smooth / (smooth.max() or 1), 0]
             marks.append(

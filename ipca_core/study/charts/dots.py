@@ -80,7 +80,9 @@ def painted_chart(plane: Plane, points: Array, numbers: Array, behind: Array | N
     return plane.chart(marks)
 
 
-def layer_dots(plane: Plane, layers: Sequence[contours.Layer], points: Sequence[Array]) -> list[Mark]:
+def layer_dots(
+    plane: Plane, layers: Sequence[contours.Layer], points: Sequence[Array]
+) -> list[Mark]:
     """Patients of one label, whom contours tell apart by dashes, get other colours here."""
     repeats = iter(_STAND_INS * len(layers))
     most = max(map(len, points), default=0)

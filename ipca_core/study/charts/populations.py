@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ipca_core.arrays import Array
 from ipca_core.cytometry.panel.channels import PanelChannel
+from ipca_core.engine.cells.display import projected_histogram
 from ipca_core.study.charts import contours
 from ipca_core.study.charts.dots import (
     BEHIND_SHARES,
@@ -19,7 +20,6 @@ from ipca_core.study.charts.dots import (
     view_plane,
 )
 from ipca_core.study.charts.spec import Axis, Chart, Line, Mark, guide
-from ipca_core.engine.cells.display import projected_histogram
 from ipca_core.study.findings.palette import INK, MUTED
 from ipca_core.study.findings.result import Scene
 from ipca_core.study.populations.painted import Painted, Population

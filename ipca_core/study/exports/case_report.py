@@ -121,7 +121,9 @@ def _sections(placement: Placement, files: FileStore) -> list[_Section]:
     views = [*own, *case_charts.label_overlays(placement, tube, labels, as_dots=False)]
     nearest = [*map(bare, case_charts.nearest_overlays(placement, tube, as_dots=False))]
     heading = "The view" + f" of {tube.model.name}" * has_tubes + ", and the nearest cases"
-    caption = f"{case_charts.overlays_caption(tube, labels)} {case_charts.nearest_caption(placement)}"
+    caption = (
+        f"{case_charts.overlays_caption(tube, labels)} {case_charts.nearest_caption(placement)}"
+    )
     rows = [(views, PLOTS), ([case_charts.case_map(placement), *nearest], NEAREST)]
     return [*sections, _Section(heading, rows, caption)]
 

@@ -128,7 +128,9 @@ def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
                 axes.figure.colorbar(mesh, ax=axes, shrink=0.7, label=mark.legend)
         case Dots():
             extent, order = tuple(mark.frame.ravel()), 2 if mark.in_front else 0
-            axes.imshow(mark.pixels(), extent=extent, aspect="auto", interpolation="none", zorder=order)
+            axes.imshow(
+                mark.pixels(), extent=extent, aspect="auto", interpolation="none", zorder=order
+            )
             return Line2D([], [], color=mark.colour, marker=".", linestyle="none")
         case Note():
             _draw_note(axes, mark)

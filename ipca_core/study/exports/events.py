@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ipca_core.arrays import Array
-from ipca_core.engine.cells.grouping import MOST_POPULATIONS
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel.names import bare_detector
 from ipca_core.cytometry.preparing.profile import FEW_VALUES
 from ipca_core.cytometry.preparing.recipe import Preparation, Recipe
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
+from ipca_core.engine.cells.grouping import MOST_POPULATIONS
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.findings.result import Scene
 from ipca_core.study.storage.files import FileStore
@@ -35,7 +35,12 @@ def file_names(names: Iterable[str], extension: str) -> list[str]:
 
 
 def write_projected(
-    path: Path, files: FileStore, sample: Sample, recipe: Recipe, scene: Scene, numbers: Array | None = None
+    path: Path,
+    files: FileStore,
+    sample: Sample,
+    recipe: Recipe,
+    scene: Scene,
+    numbers: Array | None = None,
 ) -> None:
     """Every event, compensated and linear. `InGate` is 1 for those that pass all the gates.
 

@@ -49,7 +49,10 @@ class Page:
         """A row of a table, whose last text may wrap. A second colour is that of the first text."""
         lines = wrapped(texts[-1], int(TABLE_LETTERS * (WIDTH - 2 * MARGIN - lefts[-1]))) or [""]
         for text, left in zip([*texts[:-1], "\n".join(lines)], lefts, strict=True):
-            place, colour = ((MARGIN + left) / WIDTH, self._top / HEIGHT), colours[-1 if not left else 0]
+            place, colour = (
+                ((MARGIN + left) / WIDTH, self._top / HEIGHT),
+                colours[-1 if not left else 0],
+            )
             self.figure.text(*place, text, size=8, color=colour, va="top")
         self._top -= len(lines) * 1.25 * 8 / 72 + 0.05
 

@@ -45,7 +45,9 @@ class Cells:
     def on(self, *channels: PanelChannel) -> Array:
         """(cells, channels)."""
         spare = [channel for channel in channels if not channel.used]
-        read = np.concatenate([self._read(s, spare) for s in self.samples]) if spare else self.fitted
+        read = (
+            np.concatenate([self._read(s, spare) for s in self.samples]) if spare else self.fitted
+        )
         markers = self.recipe.markers
         columns = [
             self.fitted[:, markers.index(one.name)] if one.used else read[:, spare.index(one)]
@@ -61,7 +63,9 @@ class Cells:
         sifted = map(preparation.sifted, reading.blocks())
         gated = np.concatenate([block[:, columns][masks[-1]] for block, masks in sifted])
         values = np.nan_to_num(some(gated, self.each)).T
-        return np.column_stack([c.scale.apply(own) for c, own in zip(channels, values, strict=True)])
+        return np.column_stack(
+            [c.scale.apply(own) for c, own in zip(channels, values, strict=True)]
+        )
 
 
 def some(cells: Array, most: int | None) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.cells.enriched import enrichment
 from ipca_core.engine.cells.normal import FEWEST_NORMALS, MOST_NORMALS, NormalCells, normal_cells
-from ipca_core.engine.progress import Progress, silent
 from ipca_core.engine.threads import parallel_map
 from ipca_core.study.findings.result import Result
 from ipca_core.study.populations import normal
@@ -36,7 +35,9 @@ def person_of(result: Result, index: int) -> str:
 
 def normal_patients(result: Result, label: str) -> tuple[int, ...]:
     """Of a patient's repeat samples, only the largest."""
-    by_size = sorted(result.scene.groups.get(label, ()) if label else (), key=result.counts.__getitem__)
+    by_size = sorted(
+        result.scene.groups.get(label, ()) if label else (), key=result.counts.__getitem__
+    )
     return tuple(sorted({person_of(result, index): index for index in by_size}.values()))
 
 
@@ -117,7 +118,9 @@ def _more_in(
             numbers = found.populations_of(some(patient, MOST_CELLS_FOR_A_SHARE), map)
             return np.asarray(np.bincount(numbers, minlength=count) / len(numbers))
 
-        shares = np.array(list(mapper(lambda i: shares_of(result.cells[i]), range(len(result.cells)))))
+        shares = np.array(
+            list(mapper(lambda i: shares_of(result.cells[i]), range(len(result.cells))))
+        )
         numbers = found.populations_of(cells.fitted, mapper)
     standard = pooled(result, files, healthy).fitted if healthy else result.arrays["pooled"]
     name = normal.NORMAL_CELLS if healthy else "all patients' cells"

@@ -42,7 +42,9 @@ class UnlikeNormal(Painted):
     @property
     def may_be_the_instrument(self) -> bool:
         largest = max((population.share for population in self.populations), default=0)
-        return self.share >= NEARLY_ALL or (self.share >= MOST and largest < ONE_TUMOUR * self.share)
+        return self.share >= NEARLY_ALL or (
+            self.share >= MOST and largest < ONE_TUMOUR * self.share
+        )
 
 
 def limit_sentence(tubes: Sequence[UnlikeNormal]) -> str:
@@ -65,15 +67,21 @@ def normal_label(study: Study, labels: Iterable[str]) -> str:
 
 
 def unlike_normal(
-    cells: Cells, normal: NormalCells, seed: int, progress: Progress = silent, numbers: Array | None = None
+    cells: Cells,
+    normal: NormalCells,
+    seed: int,
+    progress: Progress = silent,
+    numbers: Array | None = None,
 ) -> UnlikeNormal | str:
     """The populations, or the reason why there can be none. `numbers` saves finding them again."""
     count = len(cells.fitted)
     if count < FEWEST_CELLS:
-        return f"With {count} cells there are too few to compare with normal: it takes {FEWEST_CELLS}."
+        return (
+            f"With {count} cells there are too few to compare with normal: it takes {FEWEST_CELLS}."
+        )
     if numbers is None or len(numbers) != count:
-      with parallel_map() as mapper:
-        numbers = unlike.populations_in(cells.fitted, normal, seed, mapper, progress)
+        with parallel_map() as mapper:
+            numbers = unlike.populations_in(cells.fitted, normal, seed, mapper, progress)
     pooled = normal.pooled(POOLED_CELLS)
     behind, smallest = Cells(pooled, cells.recipe), normal.smallest_population(count)
     return UnlikeNormal(cells, numbers, behind, pooled, NORMAL_CELLS, len(normal.sizes), smallest)

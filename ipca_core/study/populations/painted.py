@@ -41,7 +41,9 @@ class Painted:
             return []
         standard = Standard(self.standard, self.cells.recipe.used)
         return [
-            Population(number, count, count / len(self.numbers), standard.phenotype(self.of(number)))
+            Population(
+                number, count, count / len(self.numbers), standard.phenotype(self.of(number))
+            )
             for number, count in enumerate(np.bincount(self.numbers).tolist())
             if number and count
         ]

@@ -61,7 +61,9 @@ class Standard:
 def in_words(phenotype: Sequence[Expression], most: int | None = None) -> str:
     """Where there is no room for all, negative markers that tell little give way first."""
     said = [one for one in phenotype if one.word != AS_NORMAL]
-    ranks = sorted(range(len(said)), key=lambda at: at >= ALWAYS_NAMED and said[at].word == "negative")
+    ranks = sorted(
+        range(len(said)), key=lambda at: at >= ALWAYS_NAMED and said[at].word == "negative"
+    )
     words = ", ".join(str(said[at]) for at in sorted(ranks[:most]))
     return words or "no single marker sets it apart"
 

@@ -117,7 +117,11 @@ def gate_lines(recipe: Recipe, counts: tuple[int, ...]) -> list[str]:
 
 
 def place_tube(
-    model: Model, position: int, case: Case, files: FileStore, palette: Palette,
+    model: Model,
+    position: int,
+    case: Case,
+    files: FileStore,
+    palette: Palette,
     progress: Progress,
     numbers: Array | None,
 ) -> TubePlacement:

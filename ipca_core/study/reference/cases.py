@@ -110,7 +110,11 @@ def tubes_of(study: Study, case: Case) -> list[Case]:
 
 
 def place_case(
-    model: Model, study: Study, cases: Sequence[Case], files: FileStore, progress: Progress = silent,
+    model: Model,
+    study: Study,
+    cases: Sequence[Case],
+    files: FileStore,
+    progress: Progress = silent,
     known: Mapping[str, Array] | None = None,
 ) -> Placement:
     """`cases` are the files of one case. One that cannot be used costs only its own tube.

@@ -117,15 +117,15 @@ class StudyCase:
 
     @cached_property
     def _path(self) -> Path:
-        files = [
-            (case.sample.id, case.model_dump_json(exclude={"sample"})) for case in self.tubes
-        ]
+        files = [(case.sample.id, case.model_dump_json(exclude={"sample"})) for case in self.tubes]
         asked = repr((__version__, self.model.identity, sorted(files)))
         return self.folder.path / FOLDER / hashlib.sha256(asked.encode()).hexdigest()[:32]
 
     def _place(self, progress: Progress) -> Placement:
         kept, files = self._kept(), self.folder.files
-        placement = place_case(self.model, self.study, self.tubes, files, progress, kept and kept[1])
+        placement = place_case(
+            self.model, self.study, self.tubes, files, progress, kept and kept[1]
+        )
         if not kept or kept[0].fault:
             numbers = {tube.case.sample.id: found.numbers for tube, found in placement.compared}
             self._keep(Summary.of(placement), numbers)

@@ -90,7 +90,9 @@ def test_normal_patients_of_any_size_have_no_population(normal, cells):
 def test_scattered_events_are_no_population_and_hide_none(normal, strays):
     scattered = np.random.default_rng(strays).random((strays, 8), np.float32)
     assert not populations_in(np.vstack([blood(10), scattered]), normal, 0, map).any()
-    numbers = populations_in(np.vstack([with_clone(blood(10), 120, [5]), scattered]), normal, 0, map)
+    numbers = populations_in(
+        np.vstack([with_clone(blood(10), 120, [5]), scattered]), normal, 0, map
+    )
     assert (numbers[:120] == 1).mean() > 0.9
     assert np.count_nonzero(numbers) < 150
 

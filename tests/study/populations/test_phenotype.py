@@ -24,7 +24,8 @@ def words(channels, normal, *centres):
 
 
 @pytest.mark.parametrize(
-    ("level", "expected"), [(0.2, "CD20-"), (0.45, "CD20 dim"), (0.7, "CD20+"), (0.9, "CD20 bright")]
+    ("level", "expected"),
+    [(0.2, "CD20-"), (0.45, "CD20 dim"), (0.7, "CD20+"), (0.9, "CD20 bright")],
 )
 @pytest.mark.parametrize("positive", [200, 9000])
 def test_a_marker_is_read_against_the_normal_peaks(level, expected, positive):
