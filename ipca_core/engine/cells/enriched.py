@@ -1,4 +1,4 @@
-"""The cells that one group of patients has more of than another. It describes, and tests nothing."""
+"""The cells that one group of patients has more of than another. This is no test."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -31,7 +31,8 @@ HISTOGRAM_BINS = 80
 VIEW_TITLE = "The IPCA view"
 HISTOGRAM_CAPTION = (
     "The population (in colour) against {} (grey). Dashes mark where dim, positive and"
-    " bright begin. A marker without them has no clear negative cells, and is called higher or lower."
+    " bright begin. A marker without them has no clear negative cells, and is called higher"
+    " or lower."
 )
 _CD45 = re.compile(r"cd45(?![a-z0-9.])", re.IGNORECASE)
 _SIDE_SCATTER = re.compile(r"ss|side", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""The PDF report of a new case: the answer, its populations, then the view and the nearest cases."""
+"""The PDF report of a new case: the answer, its populations, the view and the nearest cases."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ MOST_WARNINGS = 5
 MOST_HISTOGRAMS = 6
 MOST_GATES = 2
 IN_A_ROW = 3
-# In inches. Rows of plots may shrink to TIGHTEST of their height, to keep a tube's report on a page.
+# In inches. Rows of plots may shrink to TIGHTEST of their height, to keep a report on one page.
 PLOTS, HISTOGRAMS, NEAREST, LINE = 2.4, 1.0, 2.0, 0.33
 TIGHTEST = 0.68
 TABLE_COLUMNS = (0, 1.65, 2.2, 2.95)

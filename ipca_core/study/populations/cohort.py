@@ -1,4 +1,4 @@
-"""Populations among a fit's own patients: those unlike normal, and those that a label has more of."""
+"""Populations among a fit's own patients: those unlike normal, and what a label has more of."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ MOST_CELLS_FOR_A_SHARE = 5000
 
 @dataclass(frozen=True, eq=False)
 class Enriched(Painted):
-    """The cells are those of the first group. `shares` is (every patient of the fit, populations)."""
+    """The cells are those of the first group. `shares` is (all patients, 1 + populations)."""
 
     shares: Array
 
