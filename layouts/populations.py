@@ -57,7 +57,9 @@ class Shown:
 
 def population_cards(title: str, tubes: Sequence[Shown], *notes: Node) -> list[Node]:
     """The plots are drawn by a callback, at first those of the largest population."""
-    rows = [(shown, one) for shown in tubes for one in shown.painted.populations or [None]]
+    rows: list[tuple[Shown, Population | None]] = []
+    for shown in tubes:
+        rows += [(shown, one) for one in shown.painted.populations] or [(shown, None)]
     shown, largest = max(rows, key=lambda row: row[1].share if row[1] else 0)
     titles = html.Tr([html.Th(text) for text in ("Plot", "Share", "Cells", "Phenotype")])
     table = html.Table(

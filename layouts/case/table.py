@@ -38,9 +38,9 @@ def _row(address: Address, case: StudyCase, summary: Summary, columns: int) -> N
     warnings = f" · {counted(summary.warnings, 'warning')}" * bool(summary.warnings)
     share, largest = summary.unlike_share, next(iter(summary.populations), None)
     tube = f"{largest.tube}: " if largest and len(case.model.tubes) > 1 else ""
-    cells = [
+    cells: list[Node] = [
         [summary.answer, html.Span(warnings, className="warned")],
         "Not compared" if share is None else percent(share) if share else "None found",
         tube + largest.brief_phenotype if largest else "",
     ]
-    return html.Tr([name, *map(html.Td, cells[: columns - 1])])
+    return html.Tr([name, *(html.Td(cell) for cell in cells[: columns - 1])])

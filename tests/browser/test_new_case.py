@@ -22,7 +22,7 @@ def test_held_out_patients_find_their_label(user):
     for row in test:
         user.add_files("Choose a case", [aml / "files" / row["file"]])
         expect(user.page.locator("#case")).to_have_value(row["file"].removesuffix(".fcs"))
-        right += user.page.locator(".case-row h2").first.inner_text() == f"Over {row['label']}"
+        right += user.page.locator("#case-views h2").first.inner_text() == f"Over {row['label']}"
     assert right >= 8
     user.photograph("case")
     (page,) = pypdf.PdfReader(user.download("Report (PDF)")).pages

@@ -13,7 +13,9 @@ from ipca_core.engine.compiled import compiled
 
 BLOCK = 2048
 _DROPPED_BITS = 19
-_FIRST_BIN, _END_BIN = (np.float32([2**-14, 2**12]).view(np.int32) >> _DROPPED_BITS).tolist()
+_FIRST_BIN, _END_BIN = (
+    int(np.float32(square).view(np.int32)) >> _DROPPED_BITS for square in (2**-14, 2**12)
+)
 _BINS = _END_BIN - _FIRST_BIN
 RADII = np.sqrt(
     (np.arange(_FIRST_BIN, _END_BIN + 1, dtype=np.int32) << _DROPPED_BITS).view(np.float32)

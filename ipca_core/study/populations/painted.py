@@ -11,6 +11,8 @@ from ipca_core.study.populations.cells import Cells
 from ipca_core.study.populations.phenotype import Expression, Standard, in_words
 
 BRIEF_MARKERS = 10
+# Cells that stick together are bright in at least this many stains, and this part of them.
+CLUMP_MARKERS, CLUMP_PART = 4, 0.75
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,10 @@ class Population:
 
     @property
     def brief_phenotype(self) -> str:
-        return in_words(self.phenotype, BRIEF_MARKERS)
+        stains = [one.word for one in self.phenotype if one.channel.kind != "scatter"]
+        bright = sum(word in ("bright", "higher") for word in stains)
+        is_suspect = bright >= max(CLUMP_MARKERS, CLUMP_PART * len(stains))
+        return in_words(self.phenotype, BRIEF_MARKERS) + " (perhaps clumps of cells)" * is_suspect
 
 
 @dataclass(frozen=True, eq=False)
