@@ -81,6 +81,7 @@ def _study(options: Namespace, files: FileStore, progress: Progress) -> Study:
         compensation=options.compensation,
         gates=options.gates,
         population=options.population,
+        normal=options.normal,
         tube=options.tube,
         channels=[name.strip() for name in options.channels.split(",") if name.strip()],
         transform=options.transform,

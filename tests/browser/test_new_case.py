@@ -1,5 +1,3 @@
-import re
-
 import pypdf
 from playwright.sync_api import expect
 
@@ -59,7 +57,7 @@ def test_a_model_and_a_study_move_to_another_installation(
     other.add_files("Choose a case", [lacking])
     other.sees("lacking.fcs: it lacks CD23, CD45 and Empty")
     other.add_files("Choose a case", [small_cohort / "files" / "simulated-02.fcs"])
-    other.sees(re.compile("Its most similar reference cases are simulated-02,"))
+    other.sees("1. simulated-02")
     step = other.page.locator(".case-gates .step")
     before = step.inner_text()
     other.press("Type corners")

@@ -37,7 +37,9 @@ def report_text(user, name):
 
 def test_one_click_a_model_and_a_folder_give_an_answer_and_a_report(user, tmp_path):
     simulate("b-nhl", tmp_path, patients=6, seed=1)
-    cll = max((b_nhl.simulated_patient(i, seed=1) for i in (0, 5)), key=lambda p: p.tubes[0].tumour_share)
+    cll = max(
+        (b_nhl.simulated_patient(i, seed=1) for i in (0, 5)), key=lambda p: p.tubes[0].tumour_share
+    )
     user.page.goto("/")
     user.photograph("studies")
     user.page.get_by_role("button", name="Four B-cell lymphomas").click()
@@ -107,7 +109,9 @@ def test_real_marrows_are_compared_with_the_label_that_the_user_calls_normal(use
     user.sees("Which label is normal?")
     user.choose("normal-label", "no leukaemia")
     user.choose("unlike-patient", "0068")
-    expect(user.page.locator(".listing tbody tr").first).to_contain_text(re.compile(r"7\d%.*CD45 dim"))
+    expect(user.page.locator(".listing tbody tr").first).to_contain_text(
+        re.compile(r"7\d%.*CD45 dim")
+    )
     user.sees("compared with 9 normal patients")
     user.traces("dots-pair")
     user.photograph("compare-unlike", whole=True)
@@ -117,10 +121,14 @@ def test_real_marrows_are_compared_with_the_label_that_the_user_calls_normal(use
     user.follow("New case")
     user.press("Freeze the fit")
     user.sees("Place a new case")
-    for name, kind, finding in zip(held_out, ("aml", "normal"), ("CD56 bright", "No population"), strict=True):
+    for name, kind, finding in zip(
+        held_out, ("aml", "normal"), ("CD56 bright", "No population"), strict=True
+    ):
         user.add_files("Choose a case", [cohort / "files" / f"{name}.FCS"])
         expect(user.page.locator(".listing tbody tr").first).to_contain_text(finding)
-        expect(user.page.locator("#population-plots h2").first).to_have_text(re.compile("SS.* against CD45"))
+        expect(user.page.locator("#population-plots h2").first).to_have_text(
+            re.compile("SS.* against CD45")
+        )
         user.traces("case-map")
         user.photograph(f"case-{kind}", whole=True)
         (text,) = report_text(user, f"case-{kind}")

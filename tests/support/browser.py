@@ -137,9 +137,14 @@ class User:
             self.follow(name)
         return Path(started.value.path())
 
-    def photograph(self, name):
+    def photograph(self, name, whole=False):
         """Saves a screenshot if IPCA_SCREENSHOTS names a folder."""
         if folder := os.environ.get("IPCA_SCREENSHOTS"):
             self.page.mouse.move(0, 0)
             self.page.wait_for_timeout(900)
-            self.page.screenshot(path=Path(folder) / f"{name}.png")
+            self.page.screenshot(path=Path(folder) / f"{name}.png", full_page=whole)
+
+    def keep(self, download, name):
+        """Copies a download beside the screenshots."""
+        if folder := os.environ.get("IPCA_SCREENSHOTS"):
+            shutil.copyfile(download, Path(folder) / name)

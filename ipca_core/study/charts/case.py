@@ -75,7 +75,10 @@ def case_map(placement: Placement) -> Chart:
     star = Points(position[None], INK, "This case", "star", 17, texts=[placement.name])
     if placement.atypical:
         side = np.sign(points[:, 0].mean() - position[0])
-        marks += [replace(star, hollow=True), Note(position.tolist(), "Off the map", (side, -2), gap=11)]
+        marks += [
+            replace(star, hollow=True),
+            Note(position.tolist(), "Off the map", (side, -2), gap=11),
+        ]
     else:
         marks.append(star)
     title = VIEWS_MAP if len(model.tubes) > 1 else PROJECTED_MAP
