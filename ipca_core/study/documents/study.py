@@ -72,6 +72,7 @@ class Study(Document):
     case_gate_files: dict[str, Digest] = Field(default_factory=dict)
     label_column: str = ""
     patient_column: str = ""
+    normal_label: str | None = None
     choices: Choices = Choices()
     neutral_names: bool = False
     notices: tuple[str, ...] = ()
