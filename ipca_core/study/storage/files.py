@@ -20,7 +20,7 @@ from ipca_core.cytometry.reading.sheets import Sheet
 from ipca_core.cytometry.reading.tables import read_table
 from ipca_core.records import Document, Record
 from ipca_core.study.documents.samples import Sample
-from ipca_core.study.storage.atomic import remove, scratch
+from ipca_core.study.storage import atomic
 from ipca_core.study.storage.memo import remembered
 
 ORIGINAL = "original"
@@ -59,7 +59,7 @@ class FileStore:
         readings = [read_table(table)] if table else read_events(path, name)
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        with scratch(self.folder) as staged:
+        with atomic.scratch(self.folder) as staged:
             staged.mkdir()
             is_table = not is_fcs(first_bytes(path, name))
             profiles = _survey_into(staged, readings, name, is_table)
@@ -70,28 +70,32 @@ class FileStore:
         """Keep a file that holds no events. Returns its hash."""
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        with scratch(self.folder) as staged:
+        with atomic.scratch(self.folder) as staged:
             staged.mkdir()
             self._take_in(path, staged, digest, move)
         return digest
 
     def _take_in(self, path: Path, staged: Path, digest: str, move: bool) -> None:
         if move:
-            _flush(path.replace(staged / ORIGINAL), *staged.iterdir())
+            atomic.move(path, staged / ORIGINAL)
+            for written in staged.iterdir():
+                atomic.flush(written)
         else:
             _link(path, staged / ORIGINAL)
         self._keep(staged, self.folder / digest)
 
     def _keep(self, staged: Path, target: Path) -> None:
         try:
-            staged.rename(target)
+            if not target.is_dir():
+                atomic.move(staged, target)
+                return
         except OSError:
-            if not target.is_dir():  # Else the same content is here already.
+            if not target.is_dir():  # Else the same content has just arrived from elsewhere.
                 raise
-            # An earlier release may have found fewer samples in it.
-            for learned in sorted(staged.iterdir(), key=lambda path: path.name == CONTENTS):
-                if not (target / learned.name).exists():
-                    learned.replace(target / learned.name)
+        # An earlier release may have found fewer samples in it.
+        for learned in sorted(staged.iterdir(), key=lambda path: path.name == CONTENTS):
+            if not (target / learned.name).exists():
+                atomic.move(learned, target / learned.name)
 
     def digests(self) -> list[str]:
         return os.listdir(self.folder)  # noqa: PTH208 (every upload counts them)
@@ -119,7 +123,7 @@ class FileStore:
         return Reading(header, stored.blocks)
 
     def discard(self, digest: str) -> None:
-        remove(self.folder / digest)
+        atomic.remove(self.folder / digest)
 
 
 @remembered(8192)
@@ -179,12 +183,6 @@ def _decoded_to(path: Path, reading: Reading) -> Iterator[Array]:
         for block in reading.blocks():
             file.write(block.astype("<f4").tobytes())
             yield block
-
-
-def _flush(*paths: Path) -> None:
-    for path in paths:
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
 
 
 def _link(source: Path, target: Path) -> None:
