@@ -11,7 +11,6 @@ import numpy as np
 
 from benchmarks.measuring import row, scratch
 from ipca_core.study.cohort.picking import study_gates, with_population
-from ipca_core.study.storage.memo import forget_all
 from tests.support import workspaces as w
 from tests.support.cohorts import Bench, write_patient
 
@@ -21,8 +20,8 @@ TRAITS = '<TextTraits font="SansSerif" size="11" style="plain" color="#000000" j
 GRAPH = f'<Graph type="Pseudocolor">{TRAITS * 9}</Graph>'
 
 
-def simulated_sample(number: int) -> str:
-    random, lines = np.random.default_rng(number), []
+def simulated_sample(number: int, seed: int) -> str:
+    random, lines = np.random.default_rng([number, seed]), []
     for line in range(LINES):
         nested = ""
         for depth in reversed(range(DEPTH)):
@@ -45,13 +44,13 @@ def simulated_sample(number: int) -> str:
 
 def opening(folder: Path, count: int) -> float:
     """In seconds of CPU time, the least of the repeats. The files of events are in already."""
-    workspace = w.write_workspace(folder / "archive.wsp", *map(simulated_sample, range(count)))
     stains = dict.fromkeys(DETECTORS, "")
     paths = [write_patient(folder / f"{n:04}.fcs", stains, 100, n) for n in range(count)]
     bench, times = Bench(folder, paths), []
     without = bench.study
-    for _ in range(REPEATS):
-        forget_all()
+    for repeat in range(REPEATS):  # Each with other gates and matrices, so nothing is remembered.
+        samples = (simulated_sample(number, repeat) for number in range(count))
+        workspace = w.write_workspace(folder / f"archive-{repeat}.wsp", *samples)
         bench.study, started = without, time.process_time()
         lab = study_gates(bench.add([workspace]).study, bench.files)
         path = lab.branches(bench.samples)[-1].path

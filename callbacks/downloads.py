@@ -13,6 +13,7 @@ from flask.typing import ResponseReturnValue
 
 from callbacks import tasks, works
 from callbacks.context import open_study, workspace
+from ipca_core.study.cohort.picking import tube_gates
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.library.workspace import OpenStudy, Tab
@@ -30,6 +31,7 @@ LONGEST_WAIT_SECONDS = 590
 def register(server: Flask) -> None:
     server.add_url_rule("/export/<study>/run/<run>/<name>", view_func=export_result)
     server.add_url_rule("/export/<study>/recipe", view_func=export_recipe)
+    server.add_url_rule("/export/<study>/gates", view_func=export_gates)
     server.add_url_rule("/export/<study>/model/<model>", view_func=export_model)
     server.add_url_rule("/export/<study>/case/<model>/<case>/<name>", view_func=export_case)
     server.add_url_rule("/task/<study>/<task>/file", view_func=collect)
@@ -52,6 +54,12 @@ def export_recipe(study: str) -> Response:
     opened = _as_shown(study)
     text = opened.study.tube.recipe.dumps(indent=1)
     return _send(opened, "recipe.json", lambda path: path.write_bytes(text.encode()))
+
+
+def export_gates(study: str) -> Response:
+    opened = _as_shown(study)
+    text = tube_gates(opened.study, opened.folder.files, request.args.get("patient"))
+    return _send(opened, "gates.xml", lambda path: path.write_bytes(text))
 
 
 def export_model(study: str, model: str) -> Response:

@@ -1,5 +1,6 @@
 """Drawing and adjusting gates: the cohort's template, one patient's own, or a new case's."""
 
+import json
 import re
 from typing import Any
 
@@ -16,8 +17,10 @@ from ipca_core.cytometry.preparing.gates import (
     starting_axes,
     starting_gate,
 )
+from ipca_core.cytometry.preparing.imported.trees import joined
 from ipca_core.errors import InputError
-from ipca_core.study.cohort import edits, previews
+from ipca_core.study.cohort import edits, picking, previews
+from ipca_core.study.cohort.gate_labels import with_gate_labels
 from layouts import gates as layout
 from layouts.figures import Figure
 from layouts.ids import Id, Pick
@@ -39,7 +42,14 @@ def register(wiring: Wiring) -> None:
     wiring.click(Id.GATE_CORNERS_APPLY, type_corners, Id.GATE_CORNERS, _DRAFT)
     wiring.click(Id.GATE_RENAME, rename_gate, Id.GATE_NEW_NAME)
     wiring.click(Id.GATE_RESTORE, lambda here: _set_corners(here, None))
-    wiring.picks({Pick.STARTING_GATE: add_starting_gate, Pick.DELETE_GATE: delete_gate})
+    wiring.picks(
+        {
+            Pick.STARTING_GATE: add_starting_gate,
+            Pick.DELETE_GATE: delete_gate,
+            Pick.POPULATION: pick_population,
+            Pick.GATE_LABELS: use_as_labels,
+        }
+    )
 
 
 def draw_draft(here: Here, x: str, y: str, shape: Shape, draft: Corners) -> Figure:
@@ -47,7 +57,23 @@ def draw_draft(here: Here, x: str, y: str, shape: Shape, draft: Corners) -> Figu
 
 
 def draw_grid(here: Here, page: int) -> list[Node]:
-    return layout.gate_grid(here.address, here.study, here.files, _shown(here)[0], page)
+    return layout.gate_grid(here.address, here.study, here.files, page)
+
+
+def pick_population(here: Here, value: str) -> None:
+    path = tuple(map(str, json.loads(value)))
+    here.edit(
+        lambda study: picking.with_population(study, here.files, path),
+        "picked a population",
+        joined(path),
+    )
+    go_to(here.address.with_query(gate="population", patient=None))
+    refresh()
+
+
+def use_as_labels(here: Here, _: str) -> None:
+    here.edit(lambda study: with_gate_labels(study, here.files), "took labels from a gate file")
+    go_to(here.address.to("cohort"))
 
 
 def add_corner(_: Here, click: dict[str, Any], draft: list[list[float]], shape: Shape) -> None:

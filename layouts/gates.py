@@ -7,13 +7,15 @@ import numpy as np
 from dash import dcc, html
 
 from ipca_core.cytometry.preparing.gates import Corners, Shape, outline, starting_axes
+from ipca_core.cytometry.preparing.imported.population import TOLERATED_SHARE, disagree
 from ipca_core.cytometry.preparing.recipe import Recipe
 from ipca_core.cytometry.reading.filenames import brief_names
-from ipca_core.errors import listing
+from ipca_core.errors import InputError, listing
 from ipca_core.limits import FEWEST_CELLS
 from ipca_core.study.charts.channels import GATE_COLOUR, gate_chart, sample_gate_chart
 from ipca_core.study.cohort import previews
 from ipca_core.study.cohort.edits import channel_of
+from ipca_core.study.cohort.picking import gate_digests, picked_path
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.storage.files import FileStore
@@ -21,11 +23,13 @@ from layouts.addresses import Address
 from layouts.cohort import tube_select
 from layouts.figures import Figure, figure, with_handles
 from layouts.ids import Id, Pick
+from layouts.lab_gates import picking_help, population_card, population_tile, tree_card
 from layouts.parts import (
     Node,
     box,
     button,
     card,
+    download,
     graph,
     hint,
     link,
@@ -42,31 +46,41 @@ GRID_PAGE = 60
 
 
 def gates_page(address: Address, study: Study, files: FileStore) -> Node:
-    recipe = study.tube.recipe
+    recipe, samples = study.tube.recipe, study.samples_of(study.tube)
     index = address.number("gate", len(recipe.gates))
+    own = [sample for sample in samples if sample.id == address.query.get("patient")]
+    export = f"/export/{address.study}/gates" + (f"?patient={own[0].id}" if own else "")
     toolbar = box(
         "toolbar",
         hint("Optional. Each gate keeps some of the cells that the one before it kept."),
         box("spacer"),
         tube_select(study),
-        button("Fit with these gates" if recipe.gates else "Fit without gates", Id.FIT, "primary"),
+        download("Export as Gating-ML", export) if recipe.steps else None,
+        button("Fit with these gates" if recipe.steps else "Fit without gates", Id.FIT, "primary"),
     )
-    if index is None:
-        work = [_drawing_card(recipe), _drawing_help()]
+    wants_to_draw = address.query.get("gate") == "new"
+    if index is not None:
+        caption = "Cells inside this gate, and their share of those before it."
+        work = [
+            _template_or_own(address, study, files, index),
+            _everyone(f"{caption} Click one to adjust it alone.", len(samples)),
+        ]
+    elif picked_path(study.tube) and not wants_to_draw:
+        caption = "Cells in this population, and their share of its parent."
+        work = [
+            population_card(address, study, files, own or samples),
+            _everyone(f"{caption} Click one to enlarge it.", len(samples)),
+        ]
+    elif gate_digests(study, files) and not wants_to_draw:
+        work = [picking_help()]
     else:
-        samples = study.samples_of(study.tube)
-        everyone = card(
-            "Every patient",
-            hint(
-                "Cells inside this gate, and their share of those before it."
-                " Click one to adjust it alone."
-            ),
-            dcc.Loading(html.Div(id=Id.GATE_GRID), delay_show=300, parent_className="scrolls"),
-            tools=[pager(Id.GATE_PAGE, len(samples), GRID_PAGE)],
-            kind="fills",
-        )
-        work = [_template_or_own(address, study, files, index), everyone]
-    return box("screen", toolbar, box("gates", _chain(address, recipe, index), *work))
+        work, wants_to_draw = [_drawing_card(recipe), _drawing_help()], True
+    lists = box(
+        "gate-lists",
+        tree_card(address, study, files),
+        _chain(address, recipe, index, wants_to_draw),
+    )
+    return box("screen", toolbar, box("gates", lists, *work))
 
 
 def gate_editor(
@@ -96,39 +110,76 @@ def draft_figure(
     return with_handles(figure(chart), corners, GATE_COLOUR)
 
 
-def gate_grid(
-    address: Address, study: Study, files: FileStore, index: int, page: int
-) -> list[Node]:
+def gate_grid(address: Address, study: Study, files: FileStore, page: int) -> list[Node]:
+    """The gate that the address names, or else the imported population."""
     recipe, samples = study.tube.recipe, study.samples_of(study.tube)
-    gate, parent = recipe.gates[index], recipe.changed(gates=recipe.gates[:index])
-    tiles, short = [], []
-    brief = dict(
-        zip((s.id for s in samples), brief_names([study.name_of(s) for s in samples]), strict=True)
-    )
-    for sample in samples[(page - 1) * GRID_PAGE : page * GRID_PAGE]:
-        counts = previews.gate_counts(files, sample, recipe)
-        before, inside = counts[index : index + 2]
-        points = previews.gate_points(files, [sample], parent, gate.x, gate.y)
-        picture = gate_thumbnail(points, outline(gate.shape, gate.corners_for(sample.fingerprint)))
-        name, is_chosen = study.name_of(sample), address.query.get("patient") == sample.id
+    index = address.number("gate", len(recipe.gates))
+    brief = brief_names([study.name_of(sample) for sample in samples])
+    tiles, short, differing, borrowed, refusals = [], [], [], [], []
+    for at in range((page - 1) * GRID_PAGE, min(page * GRID_PAGE, len(samples))):
+        sample, name = samples[at], study.name_of(samples[at])
+        try:
+            counts = previews.gate_counts(files, sample, recipe)
+        except InputError as error:
+            refusals.append(f"{name}: {error.cause}.")
+            continue
         short += [name] * (counts[-1] < FEWEST_CELLS)
+        if index is None and (population := recipe.population):
+            step = len(population.path)
+            picture, remarks = population_tile(files, sample, recipe, counts[step])
+            differing += [name] * disagree(counts[step], population.stored_for(sample.fingerprint))
+            borrowed += [name] * population.lends_to(sample.fingerprint)
+        else:
+            step = len(recipe.steps) - len(recipe.gates) + (index or 0) + 1
+            picture, remarks = _drawn_tile(files, sample, recipe, index or 0)
         content = [
             html.Img(src=picture, alt=""),
-            html.Strong(brief[sample.id], title=name),
-            html.Span(f"{inside:,} · {inside / max(before, 1):.1%}", className="count"),
-            html.Span("adjusted", className="badge")
-            if sample.fingerprint in gate.overrides
-            else None,
+            html.Strong(brief[at], title=name),
+            html.Span(
+                f"{counts[step]:,} · {counts[step] / max(counts[step - 1], 1):.1%}",
+                className="count",
+            ),
+            *remarks,
         ]
+        is_chosen = address.query.get("patient") == sample.id
         target = address.with_query(patient=None if is_chosen else sample.id)
         tiles.append(link(content, target, "tile" + " chosen" * is_chosen))
-    warning = (
-        f"Fewer than {FEWEST_CELLS} cells after all gates, too few to fit: {listing(short, 12)}."
+    warnings = [
+        f"{opening}: {listing(names, 4)}."
+        for opening, names in (
+            (f"These counts differ from the lab's own by over {TOLERATED_SHARE:.0%}", differing),
+            ("These have no gate of their own, and were given the common one", borrowed),
+            (f"Fewer than {FEWEST_CELLS} cells after all gates, too few to fit", short),
+        )
+        if names
+    ]
+    return [*map(notice, [*refusals[:3], *warnings]), box("tiles", *tiles)]
+
+
+def _drawn_tile(
+    files: FileStore, sample: Sample, recipe: Recipe, index: int
+) -> tuple[str, list[Node]]:
+    gate, parent = recipe.gates[index], recipe.changed(gates=recipe.gates[:index])
+    points = previews.gate_points(
+        files, [sample], parent.only_for(sample.fingerprint), gate.x, gate.y
     )
-    return [notice(warning) if short else None, box("tiles", *tiles)]
+    picture = gate_thumbnail(points, outline(gate.shape, gate.corners_for(sample.fingerprint)))
+    return picture, [html.Span("adjusted", className="badge")] * (
+        sample.fingerprint in gate.overrides
+    )
 
 
-def _chain(address: Address, recipe: Recipe, current: int | None) -> Node:
+def _everyone(caption: str, samples: int) -> Node:
+    return card(
+        "Every patient",
+        hint(caption),
+        dcc.Loading(html.Div(id=Id.GATE_GRID), delay_show=300, parent_className="scrolls"),
+        tools=[pager(Id.GATE_PAGE, samples, GRID_PAGE)],
+        kind="fills",
+    )
+
+
+def _chain(address: Address, recipe: Recipe, current: int | None, is_drawing: bool) -> Node:
     steps = [
         link(
             [
@@ -147,9 +198,11 @@ def _chain(address: Address, recipe: Recipe, current: int | None) -> Node:
         if name not in taken
     ]
     draw = link("Draw a new gate", address.with_query(gate="new", patient=None))
-    none = hint("None yet: every cell is fitted.")
+    none = None if recipe.steps else hint("None yet: every cell is fitted.")
+    if len(recipe.steps) > len(recipe.gates):  # The lab has gated these already.
+        starts = []
     return card(
-        "Gates", box("stack", *(steps or [none]), *starts, None if current is None else draw)
+        "Gates drawn here", box("stack", *(steps or [none]), *starts, None if is_drawing else draw)
     )
 
 

@@ -165,4 +165,6 @@ class Pick(StrEnum):
     NEUTRAL_NAMES = auto()
     APPLY_PROJECTION = auto()
     STARTING_GATE = auto()
+    POPULATION = auto()
+    GATE_LABELS = auto()
     PATIENT = auto()

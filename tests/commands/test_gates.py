@@ -9,7 +9,7 @@ import pytest
 from ipca_core.cytometry.reading.files import read_events
 from tests.support import workspaces as w
 from tests.support.cohorts import ipca, read_csv, read_summary
-from tests.support.lab import PRIVATE, bright, lab_archive
+from tests.support.lab import PRIVATE, bright, entry, lab_archive, write_file
 from tests.support.needs import shared
 
 
@@ -69,9 +69,7 @@ def test_a_population_that_is_not_plain_is_refused(tmp_path, capsys, flags, mess
     assert message in capsys.readouterr().err
 
 
-def test_a_fit_and_its_cases_take_the_labs_cells_and_matrices_and_none_of_its_paths(
-    tmp_path, capsys
-):
+def test_a_fit_takes_the_labs_cells_and_matrices_and_none_of_its_paths(tmp_path, capsys):
     lab, out = lab_archive(tmp_path), tmp_path / "out"
     flags = ["--population", "cells/bright", "--labels", lab.workspace, "--neutral-names"]
     assert (
@@ -107,3 +105,29 @@ def test_a_gate_file_changes_no_fit_unless_a_flag_names_it(tmp_path, capsys):
     assert "To use it, give it with --gates" in said
     assert "used as stored" in said
     assert read_summary(tmp_path / "out")["cells"] == 400 * len(lab.files)
+
+
+def test_a_case_gets_the_common_gates_or_those_of_its_own_workspace(tmp_path, capsys):
+    lab, out, case = lab_archive(tmp_path), tmp_path / "out", tmp_path / "new" / "K.fcs"
+    flags = ["--gates", lab.workspace, "--population", "Cells/Bright", "--export", "archive"]
+    assert ipca("fit", *lab.files, *flags, "--out", out) == 0
+    with zipfile.ZipFile(out / "archive.zip") as archive:
+        assert not any(b"Ward7" in archive.read(name) for name in archive.namelist())
+    values = write_file(case, 9, spill=0.4)
+
+    def placed():
+        capsys.readouterr()
+        words = (out / "model.ipca", case.parent, "--write-fcs", "--out", tmp_path / "cases")
+        assert ipca("project", *words) == 0
+        (reading,) = read_events(tmp_path / "cases" / "K.fcs", "")
+        column = [channel.name for channel in reading.header.channels].index("InGate")
+        return reading.values()[:, column].sum(), reading.values()[:, 1], capsys.readouterr().err
+
+    gated, _, said = placed()
+    assert gated == (values[:, 0] >= lab.common_threshold).sum()
+    assert "has the common gates" in said
+    w.write_workspace(case.with_name("own.wsp"), entry("K.fcs", 1, 2500, 0.4))
+    gated, compensated, said = placed()
+    assert gated == (values[:, 0] >= 2500).sum()
+    assert compensated == pytest.approx(values[:, 1], rel=1e-4, abs=0.01)
+    assert "common gates" not in said

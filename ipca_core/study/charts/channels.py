@@ -55,12 +55,14 @@ def scale_chart(channel: PanelChannel, patients: Sequence[Array], each: bool = T
 def event_density(points: Array, bins: int) -> Array:
     """(bins, bins) places on PSEUDOCOLOUR, rows upwards. Only a bin with an event has a colour."""
     counts, _, _ = np.histogram2d(points[:, 1], points[:, 0], bins, (GATE_LIMITS, GATE_LIMITS))
-    smooth = gaussian_filter(counts, bins / 90)
+    blur = bins / 90
+    smooth = gaussian_filter(counts, blur)
     # Events piled on an edge would leave the rest of the plot without contrast.
     margin = round(bins * 0.07)
-    densest = smooth[margin:-margin, margin:-margin].max() or smooth.max() or 1
+    densest = smooth[margin:-margin, margin:-margin].max()
     first = 1 / (len(PSEUDOCOLOUR) - 1)
-    shade = np.sqrt(np.minimum(smooth / densest, 1))
+    alone = 1 / (2 * np.pi * blur**2)
+    shade = np.sqrt(np.clip((smooth - alone) / max(densest - alone, 4 * alone), 0, 1))
     return np.where(counts > 0, first + (1 - first) * shade, 0)
 
 

@@ -98,7 +98,9 @@ def population_plot(files: FileStore, sample: Sample, recipe: Recipe, fingerprin
         column = channel.column_in(header)
         if len(axes) < 2 and column is not None and (column not in taken or len(spare) < 2):
             taken.append(column)
-            columns.append(events[rows, column])
+            columns.append(
+                recipe.decision(header, fingerprint, sample.file).apply(events)[rows, column]
+            )
             axes.append(PlotAxis(channel.name, Transform.like(channel.scale)))
     corners = _corners(region) if region and is_own else np.empty((0, 2))
     return Plot((axes[0], axes[1]), np.column_stack(columns), corners)

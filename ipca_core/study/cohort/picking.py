@@ -14,6 +14,7 @@ from ipca_core.cytometry.preparing.imported.gating import (
 )
 from ipca_core.cytometry.preparing.imported.regions import TreePath
 from ipca_core.cytometry.preparing.imported.trees import Matrix, joined
+from ipca_core.cytometry.reading.gating.writer import gating_ml
 from ipca_core.errors import InputError, listing
 from ipca_core.study.cohort.gating import ROUNDED_SHARE, LabGates, find_population, lab_gates
 from ipca_core.study.documents.samples import Sample
@@ -99,6 +100,13 @@ def lab_spillovers(study: Study, files: FileStore) -> dict[str, Spillover]:
         if tree and (matrix := tree.matrix):
             found[sample.id] = _spillover(matrix, files.profile(sample).header)
     return {identifier: spillover for identifier, spillover in found.items() if spillover}
+
+
+def tube_gates(study: Study, files: FileStore, patient: str | None) -> bytes:
+    """The active tube's gates as Gating-ML: one sample's own, or else the common ones."""
+    sample = study.sample(patient) if patient else study.samples_of(study.tube)[0]
+    fingerprint = sample.fingerprint if patient else ""
+    return gating_ml(study.tube.recipe, files.profile(sample).header, fingerprint, sample.file)
 
 
 def gate_notes(lab: LabGates, samples: Sequence[Sample], path: TreePath) -> list[str]:
