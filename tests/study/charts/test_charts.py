@@ -19,7 +19,7 @@ def result(small_cohort, tmp_path_factory):
     [
         (["UPN01_Basal_Ungated", "UPN12_Basal_Ungated"], ["UPN01", "UPN12"]),
         (["Bone marrow case 1", "Bone marrow case 12"], ["case 1", "case 12"]),
-        (["Bone marrow aspirate", "Bone marrow aspirate 2"], None),
+        (["Bone marrow aspirate", "Bone marrow aspirate 2"], ["aspirate", "aspirate 2"]),
         (["Run23_Panel3_base_HD4", "Run29_Panel3_base_R11"], ["Run23 HD4", "Run29 R11"]),
         (
             [f"2017-01-1{n} spleen, stained twice, mouse_{n} gated CD38{'+-'[n]}" for n in (0, 1)],
