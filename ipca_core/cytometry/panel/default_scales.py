@@ -63,7 +63,7 @@ def default_scales(channels: Sequence[Pooled], transformed: bool | None) -> list
     peers: dict[str, list[int]] = defaultdict(list)
     for index, channel in enumerate(channels):
         peers[_sort(channel, state)].append(index)
-    scales = {}
+    scales: dict[int, Scale] = {}
     for sort, indices in peers.items():
         own = _scales(sort, [channels[index] for index in indices])
         scales |= dict(zip(indices, own, strict=True))

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.panel import stains, vocabulary
-from ipca_core.cytometry.panel.antigens import LONGEST_NAME
+from ipca_core.cytometry.panel.antigens import LONGEST_NAME as LONGEST_NAME
 from ipca_core.cytometry.panel.antigens import is_antigen as is_antigen
 from ipca_core.cytometry.panel.words import WORD, folded, holds, pattern
 

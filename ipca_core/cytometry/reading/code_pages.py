@@ -27,7 +27,7 @@ _COMMON_SYLLABLES = set("환자정상대조군검체샘플혈액골수김이박�
 def dos_code_page(names: bytes) -> str:
     words = list(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", names)))
     text = b" ".join(words[:_MOST_WORDS])
-    scores = {page: _as_alphabet(text, page) for page in _ALPHABETS}
+    scores: dict[str, float] = {page: _as_alphabet(text, page) for page in _ALPHABETS}
     scores |= {page: _as_script(text, pairs) for page, pairs in _SCRIPTS.items()}
     if _KOREAN.fullmatch(text):
         syllables = [letter for letter in text.decode("cp949", "replace") if not letter.isascii()]

@@ -9,7 +9,7 @@ from ipca_core.arrays import Array
 from ipca_core.cytometry.events import Spillover
 from ipca_core.cytometry.reading.numbers import decimal_mark, looks_numeric, parse_numbers
 from ipca_core.cytometry.reading.sheets import Sheet, numeric_body
-from ipca_core.cytometry.reading.tables import SUMMARY_ROW
+from ipca_core.cytometry.reading.tables import SUMMARY_ROW, is_units
 from ipca_core.errors import InputError
 from ipca_core.records import first_fault
 
@@ -72,7 +72,7 @@ def _labelled_matrix(sheet: Sheet) -> tuple[list[str], list[str], Array]:
     body = [row for row in rows[first:] if any(map(looks_numeric, row))]
     if not first or not columns:
         raise InputError(sheet.name, "it has no row of names above numbers", "Add the names")
-    titles = rows[first - 1]
+    titles = rows[first - 2 if first > 1 and is_units(rows[first - 1]) else first - 1]
     if len(titles) == len(columns) == columns[-1] and titles[0]:  # No title over the row names.
         titles = ["", *titles]
     if columns[0] == 0 and not titles[0]:  # Numbered rows.

@@ -85,7 +85,7 @@ def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
     if len(paired := _detectors_with_stains(sheet.sample[:first][-2:])) == width:
         return paired
     above = [row for row in sheet.sample[:first] if sum(map(bool, row)) >= max(2, len(columns) - 1)]
-    if len(above) > 1 and _is_units(above[-1]):
+    if len(above) > 1 and is_units(above[-1]):
         above.pop()
     if not above and first and sum(map(bool, sheet.sample[first - 1])) >= 2:
         raise _too_wide(sheet.name, 1)
@@ -108,7 +108,7 @@ def _titles(sheet: Sheet, first: int, columns: list[int]) -> Row:
 
 def _detectors_with_stains(rows: list[Row]) -> Row:
     """Two header rows as one. Empty unless they are such, since a title row can name a patient."""
-    if len(rows) < 2 or _is_units(rows[1]):
+    if len(rows) < 2 or is_units(rows[1]):
         return []
     upper, lower = rows
     if _mostly(names.is_detector, lower) and _mostly(names.is_antigen, upper):
@@ -139,7 +139,7 @@ def _refuse_another_header(
                 raise InputError(name, cause, "Save each table as a file of its own")
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
     return len(set(cells)) <= len(cells) / 2 or all(cell[0] in "[(" for cell in cells)
 

@@ -13,7 +13,7 @@ from ipca_core.cytometry.events import Channel
 from ipca_core.cytometry.preparing.compensation import Compensation, decide
 from ipca_core.cytometry.reading.fcs.writer import write_fcs
 from ipca_core.cytometry.reading.files import read_events
-from ipca_core.cytometry.reading.matrices import read_spillover
+from ipca_core.cytometry.reading.matrices import read_projection, read_spillover
 from ipca_core.cytometry.reading.sheets import open_sheet
 from ipca_core.cytometry.reading.workbooks import without_empty_rows
 from ipca_core.cytometry.reading.zips import entry_name
@@ -92,6 +92,11 @@ def test_a_negligible_matrix_is_no_compensation(tmp_path):
     content = data_set([(1, 2)], FLOATS, extra={"$SPILLOVER": "2,FL1-A,FL2-A,1,0,0.00001,1"})
     state = decide(read(tmp_path, content)[0].header, Compensation(), "").state
     assert state.startswith("used as stored")
+
+
+def test_a_row_of_units_is_not_a_matrixs_names(tmp_path):
+    (tmp_path / "m").write_text("axis,CD3,CD4,CD8\n,-,-,-\nIPCA1,0.6,0.8,0\n")
+    assert read_projection(open_sheet(tmp_path / "m", "m"))[0] == ["CD3", "CD4", "CD8"]
 
 
 OLDER_MTX = """<?xml version="1.0"?><!DOCTYPE CompensationMatrix><CompensationMatrix>
