@@ -20,7 +20,7 @@ from ipca_core.study.library import transfers
 from ipca_core.study.library.workspace import OpenStudy
 from ipca_core.study.reference.model import load_model
 from ipca_core.study.runs import planning
-from ipca_core.study.storage.atomic import disk_errors, replacing, scratch
+from ipca_core.study.storage.atomic import disk_errors, flush, move, scratch
 from layouts.studies import NEW
 
 Answer = dict[str, Any]
@@ -108,7 +108,7 @@ def _add_cases(opened: OpenStudy, path: Path, name: str) -> Answer:
 def _add_model(opened: OpenStudy, path: Path, name: str) -> Answer:
     load_model(path, name)
     target = opened.folder.new_model_path()
-    with replacing(target) as staged:
-        path.replace(staged)
+    flush(path)
+    move(path, target)
     opened.record("opened a model", name)
     return {"study": opened.id, "page": "case", "query": {"model": target.name}}

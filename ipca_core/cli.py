@@ -1,9 +1,11 @@
 """The `ipca` command: its arguments, and its exit codes."""
 
+import errno
 import io
 import math
+import os
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +17,7 @@ from ipca_core.errors import InputError
 
 REFUSED = 2
 INTERRUPTED = 130
+READER_GONE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,12 +28,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(import_module(f"ipca_core.commands.{options.command}").run(options))
+        code = int(import_module(f"ipca_core.commands.{options.command}").run(options))
+        sys.stdout.flush()
     except InputError as error:
         print(f"ipca: {error}", file=sys.stderr)
         return REFUSED
     except KeyboardInterrupt:
         return INTERRUPTED
+    except OSError as error:
+        return _after_failed(error)
+    return code
+
+
+def _after_failed(error: OSError) -> int:
+    """A pipe whose reader has left, as `head` does, is no fault. Windows calls it EINVAL."""
+    is_pipe = error.errno in (errno.EPIPE, errno.EINVAL) and error.filename is None
+    if not is_pipe:
+        source, remedy = error.filename or "A file", "Check the path, its permissions and the disk"
+        print(f"ipca: {InputError(source, error.strerror or str(error), remedy)}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:  # Python would try again at its exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return READER_GONE if is_pipe else REFUSED
 
 
 def _parser() -> ArgumentParser:
@@ -49,8 +69,8 @@ def _parser() -> ArgumentParser:
         ("gates", "count the populations of a FlowJo, FACSDiva or Gating-ML file", _gates),
         ("inspect", "show how one file is read", _inspect),
         ("simulate", "write a simulated cohort", _simulate),
-        ("worker", "run fits for a dashboard that uses a broker", _worker),
-        ("user", "add an account, or change its password", _user),
+        ("worker", "run fits and exports for a dashboard that uses a broker", _worker),
+        ("user", "add, list or remove accounts, or change a password", _user),
         ("audit", "print the audit trail of all studies as CSV", _data_folder),
     ):
         add_arguments(
@@ -146,9 +166,15 @@ def _worker(command: ArgumentParser) -> None:
 
 
 def _user(command: ArgumentParser) -> None:
-    command.add_argument("action", choices=("add", "password"))
-    command.add_argument("name", metavar="NAME")
     _data_folder(command)
+    actions = command.add_subparsers(dest="action", required=True)
+    for name in ("add", "password", "list", "remove"):
+        add = actions.add_parser(name, allow_abbrev=False).add_argument
+        add("--data-dir", type=Path, metavar="DIR", default=SUPPRESS)
+        if name != "list":
+            add("name", metavar="NAME")
+        if name == "remove":
+            add("--give-studies-to", metavar="NAME", help="the new owner of the account's studies")
 
 
 def _data_folder(command: ArgumentParser) -> None:
