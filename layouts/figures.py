@@ -9,6 +9,7 @@ import numpy as np
 from ipca_core.arrays import Array
 from ipca_core.engine.divergences.working_copy import shuffled
 from ipca_core.study.charts.contours import patient_layers
+from ipca_core.study.charts.maps import MOST_LISTED
 from ipca_core.study.charts.spec import Axis, Bars, Chart, Dots, Heat, Line, Mark, Note, Points
 from ipca_core.study.findings.palette import FAINT, INK, MUTED
 from ipca_core.study.findings.result import Result, Scene
@@ -53,11 +54,12 @@ def figure(chart: Chart, **layout: Any) -> Figure:
         x["showgrid"] = y["showgrid"] = x["zeroline"] = y["zeroline"] = False
     if any(isinstance(mark, Bars) for mark in chart.marks):
         x, y = x | {"zeroline": True}, y | {"showgrid": False, "showline": False, "ticks": ""}
+    listed = sum(isinstance(mark, Points) and bool(mark.name) for mark in chart.marks)
     notes = [part for mark in chart.marks if isinstance(mark, Note) for part in _annotations(mark)]
     return {
         "data": [_trace(mark) for mark in chart.marks if not isinstance(mark, Note)],
         "layout": _LAYOUT
-        | {"xaxis": x, "yaxis": y, "annotations": notes, "showlegend": True}
+        | {"xaxis": x, "yaxis": y, "annotations": notes, "showlegend": listed <= MOST_LISTED}
         | {"images": [_image(mark) for mark in chart.marks if isinstance(mark, Dots)]}
         | layout,
     }

@@ -36,14 +36,14 @@ def patient_points(
 ) -> list[Mark]:
     marks: list[Mark] = []
     ordered = in_order(groups)
+    letters = 18 if len(ordered) <= MOST_LISTED else 40  # So many are listed only on paper.
     for group in ordered:
         members = [index for index, own in enumerate(groups) if own == group]
-        is_listed = ordered != [""] and len(ordered) <= MOST_LISTED
         marks.append(
             Points(
                 points[members],
                 palette.colour(group),
-                short(group or UNLABELLED, 18) if is_listed else "",
+                short(group or UNLABELLED, letters) if ordered != [""] else "",
                 palette.symbol(group),
                 size=10 if len(points) < 100 else 6,
                 texts=[" · ".join(filter(None, (names[index], group))) for index in members],

@@ -26,10 +26,11 @@ from ipca_core.study.exports.legends import (
     legend_height,
     name_of,
 )
-from ipca_core.study.exports.lettering import LegibleFigure
+from ipca_core.study.exports.lettering import LegibleFigure, width
 from ipca_core.study.findings.palette import FAINT, INK, MUTED
 
 KEY_MARGIN = 0.1
+SHORT_TICK, LETTERS_ACROSS, MANY_TICKS = 5, 45, 14
 _MARKERS = {
     "circle": "o",
     "diamond": "D",
@@ -95,11 +96,19 @@ def draw(axes: Axes, chart: Chart, columns: int) -> list[Entry]:
             own.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if axis.limits is not None:
             set_limits(axis.limits[0], axis.limits[1])
-    axes.tick_params(labelsize=6.5, length=2)
+    axes.tick_params(labelsize=4.5 if len(chart.y.ticks or ()) > MANY_TICKS else 6.5, length=2)
+    if has_crowded_ticks(chart):
+        axes.tick_params("x", labelrotation=90)
     if chart.square:
         axes.set_aspect("equal")
     named = [(handle, mark) for handle, mark in entries if handle and name_of(mark)]
     return draw_legend(axes, chart, named)
+
+
+def has_crowded_ticks(chart: Chart) -> bool:
+    """Whether the names along the bottom would run into each other, unless they are turned."""
+    widths = [width(text) for _, text in chart.x.ticks or ()]
+    return max(widths, default=0) > SHORT_TICK and max(widths) * len(widths) > LETTERS_ACROSS
 
 
 def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:

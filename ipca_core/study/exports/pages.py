@@ -9,7 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from ipca_core.errors import counted
 from ipca_core.study.charts.spec import Chart, short
-from ipca_core.study.exports.drawing import draw
+from ipca_core.study.exports.drawing import draw, has_crowded_ticks
 from ipca_core.study.exports.legends import draw_key, key_height, legend_height
 from ipca_core.study.exports.lettering import LegibleFigure, borrows_fonts, wrapped
 from ipca_core.study.exports.tracking import tracked
@@ -65,10 +65,11 @@ class Page:
     def row(self, charts: Sequence[Chart], height: float, columns: int = 0, rows: int = 1) -> None:
         if not charts:
             return
-        left = 0.75 if any(c.y.title for c in charts) else 0.3
+        left = 0.75 if any(c.y.title or c.y.ticks for c in charts) else 0.3
         left = 1.15 if any(len(text) > 5 for c in charts for _, text in c.y.ticks or ()) else left
         below = 0.22 if any(c.x.ticks != () for c in charts) else 0.08
         below = 0.5 if any(c.x.title for c in charts) else below
+        below = 1.0 if any(map(has_crowded_ticks, charts)) else below
         above = 0.25 + max(map(legend_height, charts)) / 72
         key = key_height(charts, WIDTH - 2 * MARGIN)
         columns = columns or len(charts)
