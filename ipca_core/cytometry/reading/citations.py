@@ -173,7 +173,8 @@ def _folder_called(cell: str, path: str) -> tuple[str, ...]:
 
 
 def _bare(cell: str) -> str:
-    return DATA_EXTENSION.sub("", cell)
+    """pandas writes the id 1001 as 1001.0 once its column has a gap."""
+    return DATA_EXTENSION.sub("", re.sub(r"^(\d+)\.0$", r"\1", cell))
 
 
 def _plain(word: str) -> str:

@@ -151,4 +151,4 @@ def _is_titled(title: str, words: frozenset[str]) -> bool:
 
 def _marker(cell: str) -> str:
     is_none = "".join(filter(str.isalnum, cell.casefold())) in NO_MARKER
-    return "" if is_none else cell[: names.LONGEST_NAME]
+    return "" if is_none else "".join(filter(str.isprintable, cell))[: names.LONGEST_NAME]

@@ -49,7 +49,7 @@ def tube_in(text: str) -> str:
 
 def tube_key(name: str) -> str:
     """`3`, `T3`, `Tube 03` and `tube_3` agree."""
-    words = [word.lstrip("0") or "0" for word in tokens(name)]
+    words = [word.lstrip("0") or "0" for word in tokens(name.removesuffix(".0"))]
     is_titled = len(words) > 1 and words[0] in TUBE_WORDS
     is_short = len(words) == 2 and words[0] == "t" and words[1].isdecimal()
     return " ".join(words[is_titled or is_short :]) or name

@@ -93,6 +93,8 @@ def cast(study: Study, files: FileStore) -> Cast:
     attachments = [_attached(own, labelling, panels[own.file], cells) for own in attachments]
     idle = [own for own in attachments if own.sheet and own.note and not own.role_typed]
     notices = [f"{own.file}: {own.note}" for own in idle if own.role == "unused" and samples]
+    used = [own.sheet for own in attachments if own.sheet and panels[own.file]]
+    notices += [f"{sheet.name}: {warning}" for sheet in used for warning in sheet.warnings]
     notices += [f"{s.file}: {s.note}" for s in samples if s.note == TOO_SHORT]
     return Cast(
         samples, attachments, labelling, [s for own in panels.values() for s in own], notices

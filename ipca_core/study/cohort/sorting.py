@@ -81,6 +81,12 @@ def sorted_tubes(
         listed = [stain for stain in stains if phrases.tube_key(stain.tube) in ("", tag)]
         renames[tag], remarks = renames_for(listed, headers)
         notices += remarks
+    idle = [stain.tube for stain in stains if phrases.tube_key(stain.tube) not in ("", *by_tag)]
+    if idle and samples:
+        notices.append(
+            f"The panel sheet was not used for the tube {listing(dict.fromkeys(idle))}:"
+            " no file with unnamed stains is called so."
+        )
     described = repr([(tag, sorted(own.items())) for tag, own in renames.items() if tag or own])
     digest = hashlib.sha256(described.encode()).hexdigest()[:12] if described != "[]" else ""
     spillovers = lab_spillovers(study, files)

@@ -23,6 +23,7 @@ def sheet(**columns):
         (["a/Roe/Tube_001", "b/Doe/Tube_001", "b/Poe/Tube_002"], ["roe", "DOE", "Poe"]),
         (["Patient1_003", "Patient2_001", "Patient3_002"], ["1", "2", "3"]),
         (["2020-02-03 case 1", "2020-03-01 case 2", "2020-03-02 case 3"], ["1", "2", "3"]),
+        (["BM 1001", "BM 1002", "BM 1010"], ["1001.0", "1002.0", "1010.0"]),
         (["export_a1_live", "export_a2_live", "export_a3_live"], ["a1.fcs", "a2.fcs", "a3.fcs"]),
     ],
 )
@@ -191,6 +192,13 @@ def test_a_panel_sheet_names_each_tubes_stains(tmp_path, pattern, text):
     archive = Archive(tmp_path, tubes_of(("P1", "P2"), pattern, "??") | {"p.csv": text})
     assert [t.recipe.markers[2:] for t in archive.study.tubes] == [["CD19", "CD5"], ["CD3", "CD4"]]
     assert archive.visits == {"P1": 2, "P2": 2}
+
+
+def test_a_panel_sheet_says_which_of_its_tubes_found_no_file(tmp_path):
+    text = "tube,channel,marker\n1.0,FITC-A,CD19\n1.0,PE-A,CD5\nLST,FITC-A,CD3\n"
+    archive = Archive(tmp_path, {"a tube1.fcs": "?", "p.csv": text})
+    assert archive.recipe.markers[2:] == ["CD19", "CD5"]
+    assert "not used for the tube LST:" in archive.notices
 
 
 def test_a_panel_sheet_says_where_it_disagrees(tmp_path):
