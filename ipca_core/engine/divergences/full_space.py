@@ -20,7 +20,8 @@ DENSITY_CELLS = 5000
 CELL_BUDGET = 240_000
 FEWEST_SPLITS = 4
 USUAL_SPLITS = 8
-MOST_SPLITS = 16
+MOST_SPLITS = 128
+CELLS_IN_ALL_SPLITS = 4_000_000
 # Splits stop when the standard error of their mean is this share of a divergence.
 SETTLED = 0.0125
 STAGE = "Comparing patients on all markers"
@@ -61,14 +62,16 @@ class Tally:
         """Of `mean`, if nobody differed. Splits share their cells, so half of their noise stays."""
         return np.asarray(self._lasting * (1 + 1 / self.splits) + self._of_probes / self.splits**2)
 
-    def has_settled(self, pairs: Array) -> bool:
+    def has_settled(self, pairs: Array, cells: int) -> bool:
         """Whether more splits would change little, beside D itself or the noise that must stay."""
         if self.splits < FEWEST_SPLITS:
             return False
         mean, lasting = self.mean[pairs], self._lasting[pairs]
         error = (self._squares[pairs] / self.splits - mean**2) / (self.splits - 1)
         scales = (np.abs(mean) + np.median(np.abs(mean))) ** 2 + 1e-12
-        return bool((error / scales).sum() <= ((SETTLED**2 * mean**2 + lasting / 4) / scales).sum())
+        # Drawing other cells would move D by a variance of at least 4 D / cells.
+        allowed = (SETTLED * mean) ** 2 + lasting / 4 + np.abs(mean) / (4 * cells)
+        return bool((error / scales).sum() <= (allowed / scales).sum())
 
     @property
     def _lasting(self) -> Array:
@@ -84,10 +87,10 @@ def full_space(
     top = min(max(DENSITY_CELLS, CELL_BUDGET // patients), int(np.sort(cells.counts)[-2]))
     levels = pairs_by_size(cells.counts, top)
     for done, (most_cells, pairs) in enumerate(levels.items()):
-        affordable = CELL_BUDGET / len(levels) / np.minimum(cells.counts, most_cells).sum()
-        most_splits = int(np.clip(USUAL_SPLITS * affordable, USUAL_SPLITS, MOST_SPLITS))
+        affordable = CELLS_IN_ALL_SPLITS / len(levels) / np.minimum(cells.counts, most_cells).sum()
+        most_splits = int(np.clip(affordable, USUAL_SPLITS, MOST_SPLITS))
         tally = Tally(patients)
-        while tally.splits < most_splits and not tally.has_settled(pairs):
+        while tally.splits < most_splits and not tally.has_settled(pairs, most_cells):
             split = Split(cells, probes_each(patients), most_cells, seed, tally.splits)
             shares = masses(split.densities(split.probes(), mapper))
             tally.add(shares)
