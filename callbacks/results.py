@@ -15,7 +15,9 @@ def register(wiring: Wiring) -> None:
     linked = [
         (graph, "figure") for graph in (Id.MAP_FULL, Id.MAP_PROJECTED, Id.CONTOURS, Id.OBJECTIVE)
     ]
-    wiring.view(linked, draw_linked, Id.PATIENTS, Id.ITERATION, at_once=False)
+    wiring.view(
+        linked, draw_linked, Id.PATIENTS, Id.ITERATION, (Id.AS_DOTS, "checked"), at_once=False
+    )
     wiring.view([(Id.BATCH_MAP, "figure")], draw_batch_map, Id.COLOUR_BY)
     wiring.event(Id.PATIENTS, lambda _, chosen: set_props(Id.SELECTION, {"data": chosen}))
     for graph in (Id.MAP_FULL, Id.MAP_PROJECTED):
@@ -23,8 +25,8 @@ def register(wiring: Wiring) -> None:
     wiring.picks({Pick.PATIENT: select_patient})
 
 
-def draw_linked(here: Here, patients: list[str], iteration: int) -> list[Figure]:
-    return results.linked_figures(here.result, here.result.indices(patients), iteration)
+def draw_linked(here: Here, patients: list[str], iteration: int, as_dots: bool) -> list[Figure]:
+    return results.linked_figures(here.result, here.result.indices(patients), iteration, as_dots)
 
 
 def draw_batch_map(here: Here, column: str) -> Figure:

@@ -125,15 +125,15 @@ def normal_select(result: Result, **props: object) -> Node:
     return select("Label of the normal patients", Id.NORMAL_LABEL, options, chosen, w=220, **props)
 
 
-def dots_switch(scene: Scene) -> Node:
-    """The browser tab keeps the choice from page to page."""
+def dots_switch(scene: Scene, is_kept: bool = True) -> Node:
+    """The browser tab keeps the choice from page to page, unless the page comes ready drawn."""
     hidden = {"display": "none"} if len(scene.projection) == 1 else {}
     return dmc.Switch(
         id=Id.AS_DOTS,
         label="Dots",
         checked=False,
         size="xs",
-        persistence=True,
+        persistence=is_kept,
         persistence_type="session",
         style=hidden,
     )

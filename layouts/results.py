@@ -8,6 +8,7 @@ from dash import html
 from ipca_core.engine.patients.scores import Groups
 from ipca_core.errors import counted
 from ipca_core.study.charts import contours, maps, overview
+from ipca_core.study.charts.dots import patients_chart
 from ipca_core.study.findings import sentences
 from ipca_core.study.findings.palette import SYMBOLS, UNLABELLED, in_order
 from ipca_core.study.findings.result import Result, Scene
@@ -27,6 +28,7 @@ from layouts.parts import (
     plot_card,
     popover,
 )
+from layouts.populations import dots_switch
 from layouts.run import multi_select, patient_select, run_notices, run_toolbar
 
 LOADING_PIXELS, LOADINGS_MARGIN = 14, 56
@@ -73,6 +75,7 @@ def results_page(
             patient_select(result, selected),
             graph(density, Id.CONTOURS),
             hint(caption),
+            tools=[html.Div(dots_switch(result.scene, is_kept=False), hidden=dimensions == 3)],
             kind="density",
         ),
         _loadings(result.scene),
@@ -94,16 +97,16 @@ def results_page(
     )
 
 
-def linked_figures(result: Result, selected: Sequence[int], iteration: int) -> list[Figure]:
+def linked_figures(
+    result: Result, selected: Sequence[int], iteration: int, as_dots: bool = False
+) -> list[Figure]:
     """Both maps, the densities and the objective curve."""
     both = maps.patient_maps(result, {index: result.scene.brief_names[index] for index in selected})
     scene = result.scene_at(iteration, selected)
     if len(scene.projection) == 3:
         density = cloud_figure(result, scene, selected)
     else:
-        density = figure(
-            contours.contour_chart(scene, contours.patient_layers(scene, selected), "")
-        )
+        density = figure(patients_chart(result, scene, selected, as_dots))
     objective = overview.objective_chart(result.arrays["curve"], iteration)
     return [*(figure(one, showlegend=False) for one in both), density, figure(objective)]
 
@@ -114,7 +117,7 @@ def _loadings(scene: Scene) -> Node:
     height = {"minHeight": LOADINGS_MARGIN + LOADING_PIXELS * len(scene.markers)}
     plot = html.Div(graph(figure(chart), Id.LOADINGS), style=height)
     return plot_card(
-        f"{chart.title} ({len(scene.markers)} markers)",
+        f"{chart.title} ({len(scene.markers)})",
         box("scrolls every-marker", plot, tabIndex=0),
         kind="loadings",
     )

@@ -14,7 +14,7 @@ from ipca_core.errors import InputError
 from ipca_core.records import Document, Record
 from ipca_core.study.documents.attachments import Attachment
 from ipca_core.study.documents.migration import from_version_1
-from ipca_core.study.documents.patients import Patient, Visit, patients_of, visits_in
+from ipca_core.study.documents.patients import Patient, Visit, patients_of, tube_title, visits_in
 from ipca_core.study.documents.samples import Digest, Sample
 
 
@@ -44,7 +44,7 @@ class Tube(Record):
 
     @property
     def title(self) -> str:
-        return f"Tube {self.name}" if self.name.isdecimal() else self.name
+        return tube_title(self.name)
 
 
 class Sorting(Record):
