@@ -60,7 +60,11 @@ def figure(chart: Chart, **layout: Any) -> Figure:
         "data": [_trace(mark) for mark in chart.marks if not isinstance(mark, Note)],
         "layout": _LAYOUT
         | {"xaxis": x, "yaxis": y, "annotations": notes, "showlegend": listed <= MOST_LISTED}
-        | {"images": [_image(mark) for mark in chart.marks if isinstance(mark, Dots)]}
+        | {
+            "images": [
+                _image(mark, at) for at, mark in enumerate(chart.marks) if isinstance(mark, Dots)
+            ]
+        }
         | layout,
     }
 
@@ -163,8 +167,10 @@ def _trace(mark: Mark) -> dict[str, Any]:
     raise TypeError(mark)
 
 
-def _image(dots: Dots) -> dict[str, Any]:
+def _image(dots: Dots, order: int) -> dict[str, Any]:
     (left, right), (bottom, top) = dots.frame.tolist()
+    # Plotly draws only one of the images that have the very same place.
+    left -= 1e-9 * order * (right - left)
     place = {"x": left, "y": top, "sizex": right - left, "sizey": top - bottom}
     look = {"sizing": "stretch", "layer": "above" if dots.in_front else "below"}
     return {"source": png_address(dots.pixels()), "xref": "x", "yref": "y"} | place | look

@@ -66,7 +66,7 @@ def case_body(address: Address, case: StudyCase) -> Node:
 
 
 def shown_tube(placement: Placement, tube: TubePlacement, found: UnlikeNormal) -> Shown:
-    name = tube.model.name * (len(placement.model.tubes) > 1)
+    name = tube.model.title * (len(placement.model.tubes) > 1)
     return Shown(("case", tube.case.sample.id), found, tube.scene, NORMAL_PATIENTS, name)
 
 
@@ -96,7 +96,9 @@ def _populations(placement: Placement) -> list[Node]:
 def _views_heading(placement: Placement) -> Node:
     tubes = dmc.SegmentedControl(
         id=Id.CASE_TUBE,
-        data=[{"value": tube.case.sample.id, "label": tube.model.name} for tube in placement.tubes],
+        data=[
+            {"value": tube.case.sample.id, "label": tube.model.title} for tube in placement.tubes
+        ],
         value=placement.telling_tube.case.sample.id,
         size="xs",
         style={"display": "none"} if len(placement.model.tubes) == 1 else {},
@@ -111,7 +113,7 @@ def _downloads(address: Address, placement: Placement) -> list[Node]:
     own, has_tubes = f"{base}/{address.query['case']}", len(placement.model.tubes) > 1
     items = [
         download(
-            f"{tube.model.name}: " * has_tubes + "FCS with the axes",
+            f"{tube.model.title}: " * has_tubes + "FCS with the axes",
             f"{base}/{tube.case.sample.id}/case.fcs",
             "item",
         )

@@ -24,7 +24,7 @@ def gated_tubes(case: StudyCase) -> list[tuple[str, Case, Recipe]]:
     """The name, the file and the recipe of each tube that has gates."""
     matches, _ = matched_tubes(case.model, case.tubes, case.folder.files)
     return [
-        (case.model.tubes[position].name, own, case_recipe(case.model, position, own))
+        (case.model.tubes[position].title, own, case_recipe(case.model, position, own))
         for position, own in matches.items()
         if case.model.tubes[position].recipe.steps
     ]

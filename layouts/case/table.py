@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from dash import html
 
+from ipca_core.cytometry.reading.filenames import natural_order
 from ipca_core.errors import counted
+from ipca_core.study.documents.study import tube_title
 from ipca_core.study.populations.painted import percent
 from ipca_core.study.reference.summaries import StudyCase, Summary, summaries
 from layouts.addresses import Address
@@ -14,6 +16,7 @@ TITLES = ("Case", "Most resembles", "Unlike normal", "Largest population")
 
 
 def cases_card(address: Address, cases: Sequence[StudyCase]) -> Node:
+    cases = sorted(cases, key=lambda case: natural_order(case.name))
     found = summaries(cases)
     columns = len(TITLES) if any(one.unlike_share is not None for one in found) else 2
     rows = [_row(address, *pair, columns) for pair in zip(cases, found, strict=True)]
@@ -37,7 +40,7 @@ def _row(address: Address, case: StudyCase, summary: Summary, columns: int) -> N
         return html.Tr([name, fault])
     warnings = f" · {counted(summary.warnings, 'warning')}" * bool(summary.warnings)
     share, largest = summary.unlike_share, next(iter(summary.populations), None)
-    tube = f"{largest.tube}: " if largest and len(case.model.tubes) > 1 else ""
+    tube = f"{tube_title(largest.tube)}: " if largest and len(case.model.tubes) > 1 else ""
     cells: list[Node] = [
         [summary.answer, html.Span(warnings, className="warned")],
         "Not compared" if share is None else percent(share) if share else "None found",

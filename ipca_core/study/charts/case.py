@@ -12,7 +12,7 @@ from ipca_core.study.charts.contours import (
     label_layer,
     patient_layers,
 )
-from ipca_core.study.charts.dots import view_plane
+from ipca_core.study.charts.dots import briefly_titled, view_plane
 from ipca_core.study.charts.maps import (
     PROJECTED_MAP,
     VIEWS_MAP,
@@ -45,7 +45,8 @@ def label_overlays(
 
 def overlays_caption(tube: TubePlacement, most: int) -> str:
     labels = len(tube.scene.groups)
-    shown = f" The {most} most similar of {labels} labels are shown." * (labels > most)
+    which = f"{most} most similar of {labels} labels are" if most > 1 else "most similar label is"
+    shown = f" The {which} shown." * (labels > most)
     return f"The case is drawn in black, over the reference.{shown} {density_caption(tube.scene)}"
 
 
@@ -98,6 +99,6 @@ def _over(tube: TubePlacement, layer: Layer, title: str, as_dots: bool, arrows: 
     if as_dots and len(scene.projection) > 1:
         chart = contour_chart(scene, [behind], title, arrows)
         own = view_plane(scene).dots(tube.cells @ scene.projection[:2].T.astype(np.float32), INK)
-        return replace(chart, marks=[own, *chart.marks])
+        return briefly_titled(replace(chart, marks=[own, *chart.marks]), scene)
     case = Layer(scene.density_of(tube.histogram[None]), INK, "", filled=False)
-    return contour_chart(scene, [behind, case], title, arrows)
+    return briefly_titled(contour_chart(scene, [behind, case], title, arrows), scene)

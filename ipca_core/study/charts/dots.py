@@ -14,7 +14,7 @@ from ipca_core.study.findings.palette import INK, MUTED
 from ipca_core.study.findings.result import Result, Scene
 from ipca_core.study.populations.phenotype import evenly
 
-UNPAINTED = "#98a3ae"
+UNPAINTED = "#7f8b97"
 PAINTS = ("#c8102e", "#1f4fd8", "#e08a00", "#7b2cbf", "#00897b", "#6b4f2a")
 BEHIND_SHARES = (0.99, 0.95, 0.75, 0.4)
 AXIS_LIMITS = (-0.03, 1.03)
@@ -63,6 +63,16 @@ def marker_plane(x: PanelChannel, y: PanelChannel, points: Array) -> Plane:
 
 def view_plane(scene: Scene, title: str = "") -> Plane:
     return Plane(title, contours.projection_axis(scene, 0), contours.projection_axis(scene, 1))
+
+
+def briefly_titled(chart: Chart, scene: Scene) -> Chart:
+    """A chart of the view, with axis titles that fit a small card."""
+    axes = [chart.x, chart.y]
+    for at, row in enumerate(np.abs(scene.projection[:2])):
+        leading = [i for i in np.argsort(-row)[:2] if row[i] >= row.max() / 2]
+        markers = ", ".join(short(scene.markers[i], 12) for i in leading)
+        axes[at] = replace(axes[at], title=f"{scene.axis_names[at]} (mostly {markers})")
+    return replace(chart, x=axes[0], y=axes[1])
 
 
 def paint(number: int) -> str:

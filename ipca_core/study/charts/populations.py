@@ -13,6 +13,7 @@ from ipca_core.engine.cells.display import projected_histogram
 from ipca_core.study.charts import contours
 from ipca_core.study.charts.dots import (
     BEHIND_SHARES,
+    briefly_titled,
     marker_axis,
     marker_plane,
     paint,
@@ -28,6 +29,7 @@ from ipca_core.study.populations.phenotype import evenly
 Pair = tuple[PanelChannel, PanelChannel]
 
 HISTOGRAM_BINS = 80
+TICKS_APART = 0.34
 VIEW_TITLE = "The IPCA view"
 HISTOGRAM_CAPTION = (
     "The population (in colour) against {} (grey). Dashes mark where dim, positive and"
@@ -71,7 +73,8 @@ def view_chart(painted: Painted, scene: Scene) -> Chart:
     if len(scene.projection) > 1:
         axes = scene.projection[:2].T.astype(np.float32)
         points, behind = painted.cells.fitted @ axes, painted.behind.fitted @ axes
-        return painted_chart(view_plane(scene, VIEW_TITLE), points, painted.numbers, behind)
+        chart = painted_chart(view_plane(scene, VIEW_TITLE), points, painted.numbers, behind)
+        return briefly_titled(chart, scene)
     parts = [(painted.behind.fitted, INK), (painted.cells.fitted, MUTED)]
     parts += [(painted.of(one.number), paint(one.number)) for one in painted.populations]
     layers = [
@@ -83,7 +86,7 @@ def view_chart(painted: Painted, scene: Scene) -> Chart:
         )
         for cells, colour in parts
     ]
-    return contours.contour_chart(scene, layers, VIEW_TITLE)
+    return briefly_titled(contours.contour_chart(scene, layers, VIEW_TITLE), scene)
 
 
 def phenotype_charts(painted: Painted, population: Population, most: int) -> list[Chart]:
@@ -99,7 +102,7 @@ def phenotype_charts(painted: Painted, population: Population, most: int) -> lis
         ]
         steps = vars(expression.levels).values() if expression.levels else ()
         marks += [guide((at, 0), (at, 1.05)) for at in steps if at < 1]
-        x = Axis("", axis.limits, axis.ticks)
+        x = Axis("", axis.limits, _sparse(axis))
         charts.append(Chart(str(expression), x, Axis("", (0, 1.05), ()), marks))
     return charts
 
@@ -117,6 +120,15 @@ def _pairs_of(ranked: list[PanelChannel]) -> Iterator[Pair]:
     for x, y in (*first, *combinations(range(len(ranked)), 2)):
         if y < len(ranked):
             yield ranked[x], ranked[y]
+
+
+def _sparse(axis: Axis) -> list[tuple[float, str]]:
+    """The few ticks that a small histogram has room for."""
+    kept: list[tuple[float, str]] = []
+    for at, text in reversed(axis.ticks or ()):
+        if not kept or kept[-1][0] - at > TICKS_APART:
+            kept.append((at, text))
+    return kept[::-1]
 
 
 def _curve(values: Array, axis: Axis) -> Array:

@@ -25,7 +25,6 @@ from ipca_core.study.storage.files import FileStore
 MOST_ROWS = 9
 MOST_WARNINGS = 5
 MOST_HISTOGRAMS = 6
-MOST_GATES = 2
 IN_A_ROW = 3
 # In inches. Rows of plots may shrink to TIGHTEST of their height, to keep a report on one page.
 PLOTS, HISTOGRAMS, NEAREST, LINE = 2.4, 1.0, 2.0, 0.33
@@ -73,7 +72,7 @@ def _answer(page: Page, placement: Placement) -> None:
     model, manifest = placement.model, placement.model.manifest
     page.write(placement.verdict, 10, WARNING if placement.atypical else INK, bold=True)
     counts = [
-        f"{tube.model.name}: " * (len(model.tubes) > 1)
+        f"{tube.model.title}: " * (len(model.tubes) > 1)
         + "; ".join(gate_lines(tube.recipe, tube.counts))
         + "."
         for tube in placement.tubes
@@ -94,7 +93,7 @@ def _populations(page: Page, placement: Placement) -> None:
     if found:
         page.columns(("Population", "Share", "Cells", "Phenotype"), TABLE_COLUMNS, MUTED)
     for tube, one in (pair for pair in found if any(pair is kept for kept in largest)):
-        name = f"● {one.number}" + f" of {short(tube.model.name, 18)}" * has_tubes
+        name = f"● {one.number}" + f" of {short(tube.model.title, 18)}" * has_tubes
         texts = name, percent(one.share), f"{one.cells:,}", one.brief_phenotype
         page.columns(texts, TABLE_COLUMNS, INK, paint(one.number))
     if len(found) > MOST_ROWS:
@@ -111,20 +110,28 @@ def _populations(page: Page, placement: Placement) -> None:
 def _sections(placement: Placement, files: FileStore) -> list[_Section]:
     has_tubes, tube = len(placement.model.tubes) > 1, placement.telling_tube
     sections = [
-        _painted(own, unlike, own.model.name * has_tubes, is_first=not place)
+        _painted(own, unlike, own.model.title * has_tubes, is_first=not place)
         for place, (own, unlike) in enumerate(placement.compared)
     ]
-    own = _gates(tube, files)
-    if not isinstance(tube.unlike, str):
-        own.append(population_charts.view_chart(tube.unlike, tube.scene))
-    labels = max(1, IN_A_ROW - len(own))
-    views = [*own, *case_charts.label_overlays(placement, tube, labels, as_dots=False)]
+    gated = [(own.model.title, _gates(own, files)) for own in placement.tubes]
+    sections += [
+        _Section("Gates" + f" of {title}" * has_tubes, [(charts, NEAREST)])
+        for title, charts in gated
+        if charts
+    ]
+    views = (
+        []
+        if isinstance(tube.unlike, str)
+        else [population_charts.view_chart(tube.unlike, tube.scene)]
+    )
+    labels = IN_A_ROW - 1 - len(views)
+    views += case_charts.label_overlays(placement, tube, labels, as_dots=False)
     nearest = [*map(bare, case_charts.nearest_overlays(placement, tube, as_dots=False))]
-    heading = "The view" + f" of {tube.model.name}" * has_tubes + ", and the nearest cases"
+    heading = "The view" + f" of {tube.model.title}" * has_tubes + ", and the nearest cases"
     caption = (
         f"{case_charts.overlays_caption(tube, labels)} {case_charts.nearest_caption(placement)}"
     )
-    rows = [(views, PLOTS), ([case_charts.case_map(placement), *nearest], NEAREST)]
+    rows = [([*views, case_charts.case_map(placement)], PLOTS), (nearest, NEAREST)]
     return [*sections, _Section(heading, rows, caption)]
 
 
@@ -144,9 +151,9 @@ def _gates(tube: TubePlacement, files: FileStore) -> list[Chart]:
     sample, recipe = tube.case.sample, tube.recipe
     drawn = [
         sample_gate_chart(files, [sample], recipe, index, gate.corners_for(sample.fingerprint))
-        for index, gate in list(enumerate(recipe.gates))[-MOST_GATES:]
+        for index, gate in list(enumerate(recipe.gates))[-IN_A_ROW:]
     ]
-    if recipe.population and recipe.population.path and len(drawn) < MOST_GATES:
+    if recipe.population and recipe.population.path and len(drawn) < IN_A_ROW:
         drawn.insert(0, population_chart(files, [sample], recipe))
     return drawn
 

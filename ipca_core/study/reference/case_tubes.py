@@ -73,7 +73,7 @@ def matched_tubes(
             faults.append(error)
             continue
         if matches.setdefault(position, case) is not case:
-            cause = f"the case has another file of {model.tubes[position].name}, which was used"
+            cause = f"the case has another file of {model.tubes[position].title}, which was used"
             faults.append(InputError(case.sample.file, cause, "Place this one by itself"))
     return dict(sorted(matches.items())), faults
 

@@ -165,7 +165,7 @@ def place_case(
 
 
 def _no_tube(model: Model, name: str) -> InputError:
-    needed = "; ".join(f"{tube.name}: {listing(tube.recipe.markers, 12)}" for tube in model.tubes)
+    needed = "; ".join(f"{tube.title}: {listing(tube.recipe.markers, 12)}" for tube in model.tubes)
     cause = f"none of its files has all the markers of one of the model's tubes ({needed})"
     return InputError(
         name, cause, "Use files with the same panels: a missing marker is never filled in"
@@ -173,10 +173,10 @@ def _no_tube(model: Model, name: str) -> InputError:
 
 
 def _tube_warnings(model: Model, tubes: dict[int, TubePlacement]) -> list[str]:
-    lacking = [tube.name for position, tube in enumerate(model.tubes) if position not in tubes]
+    lacking = [tube.title for position, tube in enumerate(model.tubes) if position not in tubes]
     warnings = [f"It lacks {listing(lacking)}, so it is judged on its other tubes."] * bool(lacking)
     for text in dict.fromkeys(text for tube in tubes.values() for text in tube.warnings):
-        where = [tube.model.name for tube in tubes.values() if text in tube.warnings]
+        where = [tube.model.title for tube in tubes.values() if text in tube.warnings]
         warnings.append(f"{listing(where)}: " * (len(where) < len(tubes)) + text)
     return warnings
 

@@ -38,7 +38,7 @@ def finding(placement: Placement) -> str:
     if not found.populations:
         return "No population unlike normal was found."
     largest, count = found.populations[0], len(found.populations)
-    where = f" of {placement.telling_tube.model.name}" * (len(placement.model.tubes) > 1)
+    where = f" of {placement.telling_tube.model.title}" * (len(placement.model.tubes) > 1)
     which = f", in {count} populations. The largest is" if count > 1 else ":"
     return (
         f"{percent(found.share)} of the cells{where} are unlike normal{which}"
@@ -51,7 +51,7 @@ def not_compared(placement: Placement) -> list[str]:
     reasons: dict[str, list[str]] = {}
     for tube in placement.tubes:
         if isinstance(tube.unlike, str):
-            reasons.setdefault(tube.unlike, []).append(tube.model.name)
+            reasons.setdefault(tube.unlike, []).append(tube.model.title)
     return [
         f"{listing(tubes)}: " * (len(tubes) < len(placement.tubes)) + reason
         for reason, tubes in reasons.items()
