@@ -46,6 +46,7 @@ def against_flowsom(folder: Path) -> None:
     row("Cohort", "Cells", "IPCA.fit", "FlowSOM", "Times faster")
     ours = theirs = 0.0
     for name in COHORTS:
+        (folder / name).mkdir()
         patients = list(Bench.of_cohort(folder / name, SHARED / "cohorts" / name).arrays())
         peer = flowsom(patients)
         if peer is None:
