@@ -86,7 +86,7 @@ def case_page(
     needs = (
         f"Drop one file or several. They need {listing(markers, 12)}."
         if len(model.tubes) == 1
-        else f"Drop a case's folder, or several. Each needs {listing(t.title for t in model.tubes)}."
+        else f"Drop one case's folder or more. Each needs {listing(t.title for t in model.tubes)}."
     )
     invitation = _zone(address, [html.H1("Place a new case"), html.P(needs)], "large")
     return box("stack", toolbar, body if study.cases else invitation)
