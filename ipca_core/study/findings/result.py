@@ -17,7 +17,7 @@ from ipca_core.study.cohort.matching import closest_tube
 from ipca_core.study.documents.patients import Visit, visits_in
 from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
-from ipca_core.study.findings.palette import Palette
+from ipca_core.study.findings.palette import Palette, in_order
 from ipca_core.study.findings.whole import Whole
 from ipca_core.study.runs.joint import joint_of
 from ipca_core.study.runs.outcome import SlowEvidence, StoredCells, read_evidence, read_outcome
@@ -46,7 +46,7 @@ class Scene:
     @cached_property
     def groups(self) -> dict[str, list[int]]:
         """Patients by label, those without one last."""
-        order = sorted(set(self.labels), key=lambda label: (not label, label.casefold()))
+        order = in_order(self.labels)
         return {label: [i for i, own in enumerate(self.labels) if own == label] for label in order}
 
     @property
@@ -74,8 +74,8 @@ class Result:
         self.position, self.tube = position, run.request.tubes[position]
         self._spanned = (position,) if alone else tuple(range(len(self.request.tubes)))
         self.outcome, self.arrays = read_outcome(run, position)
-        current = {sample.id: sample for sample in study.samples}
-        self.requested = [current.get(sample.id, sample) for sample in self.tube.samples]
+        current = {sample.id: sample for sample in study.as_now(self.request.samples)}
+        self.requested = [current[sample.id] for sample in self.tube.samples]
         self.samples: list[Sample] = [self.requested[i] for i in self.outcome.fitted]
         self.cells = StoredCells(run, position, self.outcome.fitted)
         self.counts = [self.outcome.counts[index][-1] for index in self.outcome.fitted]
@@ -88,7 +88,7 @@ class Result:
             self.arrays["frame"],
             self.arrays["histograms"],
             self.outcome.smoothing,
-            Palette([*study.labels, *(current.get(s.id, s).label for s in self.request.samples)]),
+            Palette([*study.labels, *(sample.label for sample in current.values())]),
             self.arrays["pooled"].std(axis=0),
         )
 
