@@ -1,6 +1,7 @@
 """Takes in whatever the user drops, in any order. One bad file never costs the rest."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -53,6 +54,13 @@ class Delivery(Document):
             attachments=tuple(one for one in arrivals if isinstance(one, Attachment)),
             refusals=tuple((error.source, error.cause, error.remedy) for error in errors),
         )
+
+    def line(self) -> str:
+        """Kept short, since the database copies all earlier lines for each new one."""
+        stamp = {"format": f"ipca-{self.FORMAT}", "version": self.VERSION}
+        samples = [sample.model_dump(mode="json", exclude_defaults=True) for sample in self.samples]
+        fields = self.model_dump(mode="json") | {"samples": samples}
+        return json.dumps(stamp | fields, separators=(",", ":"))
 
     @property
     def arrivals(self) -> list[Arrival]:
@@ -203,7 +211,7 @@ def with_arrivals(study: Study, arrivals: Sequence[Arrival]) -> Study:
 def with_deliveries(document: str, source: str) -> Study:
     """A stored study, with each line that was added below it since: a `Delivery` to a line.
 
-    An upload adds a line and reads nothing, so it takes no longer in a large study.
+    An upload adds a line and reads nothing, so it takes hardly longer in a large study.
     """
     first, *lines = document.split("\n")
     study = Study.loads(first, source)

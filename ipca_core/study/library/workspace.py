@@ -229,17 +229,16 @@ class OpenStudy:
             self._reload()
 
     def receive(self, delivery: Delivery, action: str, detail: str) -> None:
-        """Add an upload's files without reading the study, so that the thousandth is as quick."""
+        """Add an upload's files without reading the study. Open it again to see them."""
         with _editing[self.id], self.workspace.database.transaction() as connection:
             saved = connection.execute(
                 "UPDATE studies SET document = document || ?, updated = ?, editor = '',"
                 " revision = revision + 1, editor_since = revision WHERE id = ?",
-                (f"\n{delivery.dumps()}", time.time(), self.id),
+                (f"\n{delivery.line()}", time.time(), self.id),
             )
             if not saved.rowcount:
                 raise NotFoundError("study")
             add_to_trail(connection, self.id, self.user, action, detail)
-        self._reload()
 
     def require_shown_in(self, tab: Tab) -> None:
         """Refuse a tab that has missed an edit other than its own."""

@@ -26,7 +26,7 @@ def result(small_cohort, tmp_path_factory):
             ["mouse_0 CD38+", "mouse_1 CD38-"],
         ),
         (["site A 1", "site A 2"], None),
-        (["Sorted blasts P01 CD38-", "Sorted blasts P01 CD38+"], None),
+        (["Sorted blasts P01 CD38-", "Sorted blasts P01 CD38+"], ["CD38-", "CD38+"]),
         (["Sorted blasts P01 CD38-", "Sorted blasts P02 CD38+"], ["P01 CD38-", "P02 CD38+"]),
         (["Sorted P01 CD38- live", "Sorted P02 CD34- live"], ["P01 CD38-", "P02 CD34-"]),
         (["Sorted P01 CD38-_live", "Sorted P02 CD38+_live"], ["P01 CD38-", "P02 CD38+"]),

@@ -148,7 +148,7 @@ def test_the_order_of_arrival_changes_nothing(mixed, random, is_stored):
     archive, drops = mixed
     study, shuffled = Study(name="Test"), random.sample(drops, len(drops))
     if is_stored:
-        lines = [study.dumps(), *(Delivery.of(arrivals).dumps() for arrivals in shuffled)]
+        lines = [study.dumps(), *(Delivery.of(arrivals).line() for arrivals in shuffled)]
         study = with_deliveries("\n".join(lines), "")
     for arrivals in [] if is_stored else shuffled:
         study = with_arrivals(study, arrivals)

@@ -92,4 +92,4 @@ def test_uploads_are_kept_without_reading_the_study_and_a_good_copy_clears_a_ref
         ("b.fcs", "unused"),
     ]
     assert [notice[:6] for notice in study.notices] == ["b.fcs:"]
-    assert opened.revision == 3
+    assert workspace.open(opened.id, "").revision == 3
