@@ -9,7 +9,6 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
-import psutil
 import pytest
 
 from ipca_core.errors import InputError
@@ -224,6 +223,5 @@ def test_a_silent_fit_has_failed_only_once_its_process_is_gone(imported, tmp_pat
         assert run.status().state == "running"
         assert not Worker(pid=process.pid, born=process.create_time() - 60).is_alive()
         process.kill()
-        wait_for(lambda: process.status() == psutil.STATUS_ZOMBIE, "its end")
-        assert run.status().state == "failed"
+        wait_for(lambda: run.status().state == "failed", "its end, before it is reaped")
     assert run.status().state == "failed"
