@@ -62,8 +62,10 @@ def population_cards(title: str, tubes: Sequence[Shown], *notes: Node) -> list[N
         rows += [(shown, one) for one in shown.painted.populations] or [(shown, None)]
     shown, largest = max(rows, key=lambda row: row[1].share if row[1] else 0)
     titles = html.Tr([html.Th(text) for text in ("Plot", "Share", "Cells", "Phenotype")])
+    heading = html.Thead(titles, hidden=largest is None)
     table = html.Table(
-        [html.Thead(titles), html.Tbody([_row(*row) for row in rows])], className="listing"
+        [heading, html.Tbody([_row(*row) for row in rows])],
+        className="listing",
     )
     choice = dmc.RadioGroup(
         table,

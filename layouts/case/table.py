@@ -6,7 +6,7 @@ from dash import html
 
 from ipca_core.cytometry.reading.filenames import natural_order
 from ipca_core.errors import counted
-from ipca_core.study.documents.study import tube_title
+from ipca_core.study.documents.patients import tube_title
 from ipca_core.study.populations.painted import percent
 from ipca_core.study.reference.summaries import StudyCase, Summary, summaries
 from layouts.addresses import Address

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from dash import dcc, html
 
-from ipca_core.errors import counted
 from ipca_core.study.charts import contours
 from ipca_core.study.charts.comparison import share_chart
+from ipca_core.study.charts.dots import briefly_titled
 from ipca_core.study.charts.spec import short
 from ipca_core.study.findings.result import Result
 from ipca_core.study.populations.cohort import more_in
@@ -43,10 +43,11 @@ def densities(result: Result, first: str, second: str) -> list[Node]:
         for at, layer in enumerate(layers)
     ]
     difference = contours.difference_chart(result.scene, *layers)
-    return [
-        chart_card(contours.contour_chart(result.scene, both, "Overlaid")),
-        chart_card(replace(difference, title="Difference: where each has more of its cells")),
-    ]
+    charts = (
+        contours.contour_chart(result.scene, both, "Overlaid"),
+        replace(difference, title="Difference: where each has more of its cells"),
+    )
+    return [chart_card(briefly_titled(chart, result.scene)) for chart in charts]
 
 
 def more_in_view(result: Result, files: FileStore, first: str, second: str) -> list[Node]:
@@ -55,9 +56,9 @@ def more_in_view(result: Result, files: FileStore, first: str, second: str) -> l
     if not shown.painted.populations:
         text = "No population is at least twice as large there, beyond what the patients vary by."
         return [card(title, hint(text))]
-    note = (
-        f"The cells of {counted(len(shown.painted.cells.samples), 'patient')} are shown together."
-        " These populations were found with the labels in view: they describe, and test nothing."
+    patients = len(shown.painted.cells.samples)
+    note = f"The cells of {patients} patients are shown together. " * (patients > 1) + (
+        "These populations were sought for their difference, so they are no test of it."
     )
     return population_cards(title, [shown], hint(note))
 

@@ -31,14 +31,14 @@ OFF_THE_MAP = 0.35
 
 
 def label_overlays(
-    placement: Placement, tube: TubePlacement, most: int, as_dots: bool
+    placement: Placement, tube: TubePlacement, most: int, as_dots: bool, arrows: bool = True
 ) -> list[Chart]:
     """The case over the labels: that of the answer, then those of its nearest reference cases."""
     scene, first = tube.scene, placement.answer.best_label if placement.answer else placement.label
     by_likeness = [scene.labels[index] for index in np.argsort(tube.divergences, kind="stable")]
     labels = sorted(dict.fromkeys(by_likeness), key=lambda label: label != first)
     return [
-        _over(tube, label_layer(scene, label), f"Over {label or UNLABELLED}", as_dots, arrows=True)
+        _over(tube, label_layer(scene, label), f"Over {label or UNLABELLED}", as_dots, arrows)
         for label in labels[:most]
     ]
 

@@ -125,7 +125,7 @@ def _sections(placement: Placement, files: FileStore) -> list[_Section]:
         else [population_charts.view_chart(tube.unlike, tube.scene)]
     )
     labels = IN_A_ROW - 1 - len(views)
-    views += case_charts.label_overlays(placement, tube, labels, as_dots=False)
+    views += case_charts.label_overlays(placement, tube, labels, as_dots=False, arrows=False)
     nearest = [*map(bare, case_charts.nearest_overlays(placement, tube, as_dots=False))]
     heading = "The view" + f" of {tube.model.title}" * has_tubes + ", and the nearest cases"
     caption = (

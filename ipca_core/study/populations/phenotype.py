@@ -45,17 +45,20 @@ class Standard:
     def phenotype(self, population: Array) -> list[Expression]:
         """Every marker, those that set the population apart first."""
         sample = evenly(population)
-        medians = np.median(sample, axis=0)
-        return [
-            Expression(self._channels[at], self._word(at, medians[at]), self._levels[at])
+        quartiles = np.quantile(sample, [0.25, 0.5, 0.75], axis=0).T
+        ordered = [
+            Expression(self._channels[at], self._word(at, *quartiles[at]), self._levels[at])
             for at in telling_order(sample, self._cells)
         ]
+        return sorted(ordered, key=lambda one: one.word == AS_NORMAL)
 
-    def _word(self, marker: int, median: float) -> str:
-        if levels := self._levels[marker]:
-            step = np.searchsorted([levels.dim, levels.positive, levels.bright], median)
-            return ("negative", "dim", "positive", "bright")[step]
-        return ("lower", AS_NORMAL, "higher")[np.searchsorted(self._usual[:, marker], median)]
+    def _word(self, marker: int, low: float, median: float, high: float) -> str:
+        if not (levels := self._levels[marker]):
+            return ("lower", AS_NORMAL, "higher")[np.searchsorted(self._usual[:, marker], median)]
+        if low < levels.dim and high > levels.positive:
+            return "partly positive"
+        step = np.searchsorted([levels.dim, levels.positive, levels.bright], median)
+        return ("negative", "dim", "positive", "bright")[step]
 
 
 def in_words(phenotype: Sequence[Expression], most: int | None = None) -> str:

@@ -25,8 +25,6 @@ from ipca_core.study.populations.normal import TOO_FEW_NORMALS, UnlikeNormal, un
 from ipca_core.study.reference.model import Model, TubeModel
 from ipca_core.study.storage.files import FileStore
 
-# A smaller population leaves the markers' quantiles as they were, and is described by its own.
-MOVES_THE_PROFILE = 0.1
 OLD_MODEL = (
     "This model was frozen by an earlier version, and holds no normal cells to compare with."
     " Freeze its fit again to see the populations unlike normal."
@@ -144,8 +142,10 @@ def place_tube(
         for marker in np.argsort(-np.abs(shifts))[:3]
         if abs(shifts[marker]) >= 0.5 * np.abs(shifts).max()
     ]
-    if not isinstance(unlike, str) and 0 < unlike.share < MOVES_THE_PROFILE:
-        differing = [str(one) for one in unlike.populations[0].phenotype[:2]]
+    # Quantiles miss a small population, and can set a large one against another tumour.
+    if not isinstance(unlike, str) and unlike.populations:
+        leading = unlike.populations[0].phenotype[:2]
+        differing = [f"{one.channel.name} ({one.word})" for one in leading]
     warnings = [
         *case_warnings(files.profile(sample), recipe, tube.manifest.compensation),
         *recipe.gate_warnings(sample.fingerprint, prepared.counts),

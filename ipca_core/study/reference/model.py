@@ -16,7 +16,8 @@ from ipca_core.engine.cells.normal import NormalCells, stored_normal_cells
 from ipca_core.engine.patients.reference import Reference, stored_reference
 from ipca_core.engine.patients.tubes import TubeSum
 from ipca_core.errors import InputError
-from ipca_core.study.documents.study import neutral_name, tube_title
+from ipca_core.study.documents.patients import tube_title
+from ipca_core.study.documents.study import neutral_name
 from ipca_core.study.findings.palette import Palette
 from ipca_core.study.findings.result import Scene
 from ipca_core.study.reference.manifest import ModelManifest, ReferencePatient, TubeManifest

@@ -38,6 +38,11 @@ def test_a_marker_that_no_normal_cell_has_is_positive_and_never_bright():
     assert words([channel("PE-A")], cells(5000, 0.2), 0.9) == "PE-A positive"
 
 
+def test_a_population_that_spans_both_peaks_is_partly_positive():
+    both = np.vstack([cells(3000, 0.2), cells(2000, 0.7, seed=1)])
+    assert in_words(Standard(both, [channel("CD38")]).phenotype(both)) == "CD38 partly positive"
+
+
 def test_with_no_threshold_a_marker_is_higher_or_lower():
     channels = [channel("CD45"), channel("SSC", "scatter")]
     normal = np.vstack([cells(3000, 0.6, 0.2), cells(3000, 0.75, 0.5, seed=1)])
