@@ -73,7 +73,8 @@ def require_recipes(study: Study, files: FileStore, paths: Sequence[Path]) -> No
         own = {channel.key for channel in recipe.used}
         extras = [[c.name for c in tube.recipe.used if c.key not in own] for tube in fitting]
         if len(paths) > 1 and extras and all(extras):
-            cause = f"one uses {listing(min(extras, key=len))}, and another does not"
+            fewest = min(extras, key=len)
+            cause = f"one uses {listing(fewest)}, and another does not"
             raise InputError("These recipes", cause, "Say which to use with --channels")
 
 
