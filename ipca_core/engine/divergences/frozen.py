@@ -16,6 +16,7 @@ from ipca_core.engine.divergences.full_space import (
     FEWEST_SPLITS,
     USUAL_SPLITS,
     Tally,
+    joined,
     pairs_by_size,
 )
 from ipca_core.engine.divergences.kernel_sum import Probes
@@ -76,27 +77,26 @@ class FrozenCohort:
         counts = self.kept_counts
         cohort = _unpacked(self.kept_cells, counts)
         top, each, splits = _top(counts), probes_each(len(counts)), len(self.split_points)
-        sizes = top >> np.maximum(halvings(counts, top), halvings(case.counts, top))
+        of_pair = top >> np.maximum(halvings(counts, top), halvings(case.counts, top))
+        sizes = np.unique(of_pair).tolist()
+        smaller = [size for size in sizes if size < top]
 
-        def row(task: tuple[int, int]) -> Array:
-            size, number = task
-            theirs = Split(cohort, each, size, seed, number)
-            own = Split(case, max(each, CASE_PROBES // splits), size, seed, number)
-            if size == top:
-                shared = Probes(self.split_points[number], self.split_shifts[number])
-                known = self.split_ratios[number] * self.split_pooled[number].astype(float)
-            else:
-                shared = theirs.probes()
-                known = theirs.densities(shared)
+        def row(number: int) -> Array:
+            theirs = Split(cohort, each, top, seed, number)
+            own = Split(case, max(each, CASE_PROBES // splits), top, seed, number)
+            shared = Probes(self.split_points[number], self.split_shifts[number])
+            known = [*theirs.densities(shared, smaller)] if smaller else []
+            if top in sizes:
+                known.append(self.split_ratios[number] * self.split_pooled[number].astype(float))
             added = own.probes()
-            members = np.concatenate([known, theirs.densities(added)], axis=2)
-            newcomer = np.concatenate([own.densities(shared), own.densities(added)], axis=2)
+            members = [np.array(known), theirs.densities(added, sizes)]
+            newcomer = [own.densities(shared, sizes), own.densities(added, sizes)]
             weights = np.r_[np.ones(len(shared.points)), np.full(own.each, each / own.each)]
-            together = masses(np.concatenate([members, newcomer], axis=1), weights)
-            return np.asarray((sizes == size) * CrossFit(together, "kl").distances_from_last())
+            fits = (CrossFit(masses(both, weights), "kl") for both in np.block([members, newcomer]))
+            rows = np.array([fit.distances_from_last() for fit in fits])
+            return np.asarray(rows[np.searchsorted(sizes, of_pair), np.arange(len(counts))])
 
-        tasks = [(int(size), number) for size in np.unique(sizes) for number in range(splits)]
-        return np.asarray(np.maximum(np.sum(list(mapper(row, tasks)), axis=0) / splits, 0))
+        return np.asarray(np.maximum(np.mean(list(mapper(row, range(splits))), axis=0), 0))
 
 
 def freeze_cohort(cells: Cells, seed: int, mapper: Mapper) -> tuple[FrozenCohort, float]:
@@ -109,21 +109,17 @@ def freeze_cohort(cells: Cells, seed: int, mapper: Mapper) -> tuple[FrozenCohort
     in_a_split = sum(int(np.minimum(kept.counts, size).sum()) for size in levels)
     affordable = min(CELLS_IN_ALL_SPLITS // in_a_split, PATIENTS_IN_ALL_SPLITS // patients)
     splits = int(np.clip(affordable, FEWEST_SPLITS, USUAL_SPLITS))
-    distances, null = np.zeros((2, patients, patients))
-    work = []
-    for size, pairs in levels.items():
-        tally = Tally(patients)
-        for number in range(splits):
-            split = Split(cohort, probes_each(patients), size, seed, number)
-            probes = split.probes()
-            densities = split.densities(probes, mapper)
-            tally.add(masses(densities))
-            if size == top:
-                pooled = densities.mean(axis=(0, 1))
-                ratios = (densities / pooled).astype(np.float16)
-                work.append((probes.points, probes.shifts, pooled, ratios))
-        distances += pairs * tally.mean
-        null += pairs * tally.null_variance
+    tallies, work = {size: Tally(patients) for size in levels}, []
+    for number in range(splits):
+        split = Split(cohort, probes_each(patients), top, seed, number)
+        probes = split.probes()
+        densities = dict(zip(levels, split.densities(probes, [*levels], mapper), strict=True))
+        for size, tally in tallies.items():
+            tally.add(masses(densities[size]))
+        pooled = densities[top].mean(axis=(0, 1))
+        ratios = (densities[top] / pooled).astype(np.float16)
+        work.append((probes.points, probes.shifts, pooled, ratios))
+    distances, null = joined(levels, tallies)
     points, shifts, pooled, ratios = map(np.array, zip(*work, strict=True))
     among = np.maximum(distances, 0).astype(np.float32)
     noise = float(np.sqrt(abs(null.sum()) / (patients * (patients - 1))))
@@ -167,6 +163,6 @@ class FrozenMasses:
 
     def distances_from(self, case: Cells, seed: int, mapper: Mapper = map) -> Array:
         probes = Probes(self.probe_points, self.probe_shifts)
-        ratios = half_densities(case.patient(0)[:DENSITY_CELLS], probes) / self.probe_pooled
+        ratios = half_densities(case.patient(0), probes, [DENSITY_CELLS])[0] / self.probe_pooled
         shares = np.asarray(ratios / ratios.sum(axis=-1, keepdims=True), np.float32)
         return to_reference(shares[:, None], self.probe_masses, "kl")

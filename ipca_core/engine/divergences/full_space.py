@@ -82,23 +82,33 @@ def full_space(
     cells: Cells, divergence: Divergence, seed: int, mapper: Mapper, progress: Progress = silent
 ) -> FullSpace:
     patients = len(cells)
-    distances, hellinger, null = np.zeros((3, patients, patients))
+    hellinger = np.zeros((patients, patients))
     # A small cohort spends the budget on more of its cells, and then on more splits.
     top = min(max(DENSITY_CELLS, CELL_BUDGET // patients), int(np.sort(cells.counts)[-2]))
     levels = pairs_by_size(cells.counts, top)
-    for done, (most_cells, pairs) in enumerate(levels.items()):
-        affordable = CELLS_IN_ALL_SPLITS / len(levels) / np.minimum(cells.counts, most_cells).sum()
-        most_splits = int(np.clip(affordable, USUAL_SPLITS, MOST_SPLITS))
-        tally = Tally(patients)
-        while tally.splits < most_splits and not tally.has_settled(pairs, most_cells):
-            split = Split(cells, probes_each(patients), most_cells, seed, tally.splits)
-            shares = masses(split.densities(split.probes(), mapper))
-            tally.add(shares)
+    tallies = {size: Tally(patients) for size in levels}
+    affordable = (
+        CELLS_IN_ALL_SPLITS / len(levels) / np.minimum.outer([*levels], cells.counts).sum(1)
+    )
+    most_splits = dict(zip(levels, np.clip(affordable, USUAL_SPLITS, MOST_SPLITS), strict=True))
+    for number in range(MOST_SPLITS):
+        sizes = [
+            size
+            for size, pairs in levels.items()
+            if number + 1 <= most_splits[size] and not tallies[size].has_settled(pairs, size)
+        ]
+        if not sizes:
+            break
+        split = Split(cells, probes_each(patients), top, seed, number)
+        for size, densities in zip(
+            sizes, split.densities(split.probes(), sizes, mapper), strict=True
+        ):
+            shares = masses(densities)
+            tallies[size].add(shares)
             if divergence == "hellinger":
-                hellinger += pairs * (sparse_hellinger(shares) - hellinger) / tally.splits
-            progress(Step(STAGE, (done + tally.splits / most_splits) / len(levels)))
-        distances += pairs * tally.mean
-        null += pairs * tally.null_variance
+                hellinger += levels[size] * (sparse_hellinger(shares) - hellinger) / (number + 1)
+        progress(Step(STAGE, (number + 1) / (number + 1 + FEWEST_SPLITS)))
+    distances, null = joined(levels, tallies)
     chosen = distances if divergence == "kl" else hellinger
     return FullSpace(np.maximum(chosen, 0), _beyond_noise(distances, null))
 
@@ -108,6 +118,15 @@ def pairs_by_size(counts: Array, top: int) -> dict[int, Array]:
     own = halvings(counts, top)
     of_pair, others = np.maximum.outer(own, own), ~np.eye(len(own), dtype=bool)
     return {top >> int(level): others & (of_pair == level) for level in np.unique(own)}
+
+
+def joined(levels: dict[int, Array], tallies: dict[int, Tally]) -> tuple[Array, Array]:
+    """Each pair's mean and null variance, from the tally of its own size."""
+    parts = [
+        pairs * [tallies[size].mean, tallies[size].null_variance] for size, pairs in levels.items()
+    ]
+    distances, null = np.sum(parts, axis=0)
+    return distances, null
 
 
 def _beyond_noise(distances: Array, null_variance: Array) -> bool:

@@ -4,6 +4,7 @@ Each patient gives the same number of probes, so that together they follow the p
 an integral over the space is a sum over the probes of density / pooled density.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,17 +46,20 @@ class Split:
         stride = -(-len(sources) // SHIFT_CELLS)
         return Probes(points, _nearest_exponents(points, sources[::stride].astype(np.float32)))
 
-    def densities(self, probes: Probes, mapper: Mapper = map) -> Array:
-        """(2, N, P): each half-patient's."""
-        cells, rows = self.cells, self._rows
+    def densities(self, probes: Probes, sizes: Sequence[int], mapper: Mapper = map) -> Array:
+        """(sizes, 2, N, P): each half-patient's, with the patient cut to each of the sizes."""
+        cells, rows, most = self.cells, self._rows, max(sizes)
+
+        def of_patient(index: int) -> Array:
+            chosen = cells.patient(index).T.take(rows[cells.counts[index]][0][:most], axis=1)
+            return half_densities(chosen.T, probes, sizes)
 
         def evaluate(patients: Array) -> Array:
-            chosen = (cells.patient(i).T.take(rows[cells.counts[i]][0], axis=1) for i in patients)
-            return np.stack([half_densities(own.T, probes) for own in chosen], axis=1)
+            return np.stack([of_patient(index) for index in patients], axis=2)
 
-        work = int(np.minimum(cells.counts, self.most_cells).sum())
+        work = int(np.minimum(cells.counts, most).sum())
         tasks = np.array_split(np.arange(len(cells)), min(len(cells), 1 + work // CELLS_IN_A_TASK))
-        return np.concatenate(list(mapper(evaluate, tasks)), axis=1)
+        return np.concatenate(list(mapper(evaluate, tasks)), axis=2)
 
     @cached_property
     def _rows(self) -> dict[int, tuple[Array, Array]]:
@@ -69,10 +73,20 @@ class Split:
         return rows
 
 
-def half_densities(cells: Array, probes: Probes) -> Array:
-    """(2, P): the kernel density of the even and of the odd rows."""
-    halves = cells[::2], cells[1::2]
-    return np.stack([kernel_sums(half, probes) / len(half) for half in halves])
+def half_densities(cells: Array, probes: Probes, sizes: Sequence[int]) -> Array:
+    """(sizes, 2, P): the kernel density of the even and of the odd rows among the first `size`.
+
+    Each size adds to the sums of the one below, so that all cost no more than the largest.
+    """
+    densities = np.empty((len(sizes), 2, len(probes.points)))
+    for half in range(2):
+        total, done = np.zeros(len(probes.points)), 0
+        for index in np.argsort(sizes):
+            own = cells[half : sizes[index] : 2]
+            if len(own) > done:
+                total, done = total + kernel_sums(own[done:], probes), len(own)
+            densities[index, half] = total / done
+    return densities
 
 
 def masses(densities: Array, weights: Array | float = 1) -> Array:
