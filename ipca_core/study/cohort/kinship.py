@@ -11,6 +11,7 @@ from ipca_core.cytometry.reading.filenames import TOKEN, shared_start, tokens
 
 WORD = re.compile(r"[^\W_]+")
 MOST_WORDS = 8
+FEWEST_ID_DIGITS = 3
 NOBODY = frozenset(
     {"patient", "pat", "pt", "p", "case", "sample", "specimen", "subject", "donor", "export"}
 )
@@ -173,7 +174,11 @@ def _less_tube_words(clues: Sequence[Clue]) -> list[str]:
 def _merit(groups: Groups, clues: Sequence[Clue]) -> float:
     """How many samples find their other tubes. 0 where that is too rare to be more than chance."""
     members = {key: [clues[index] for index in own] for key, own in groups.items()}
-    spanning = {key: own for key, own in members.items() if _spans_tubes(own, key.isdecimal())}
+    spanning = {
+        key: own
+        for key, own in members.items()
+        if _spans_tubes(own, key.isdecimal()) and not _is_running_number(key, own)
+    }
     linked = [
         own
         for key, own in spanning.items()
@@ -186,6 +191,17 @@ def _merit(groups: Groups, clues: Sequence[Clue]) -> float:
         return 0
     # A sample in a group with another of its tube is a repeat at best, and a stranger at worst.
     return sum(map(len, whole)) + sum(len({clue.tube for clue in own}) for own in linked) / 2
+
+
+def _is_running_number(key: str, members: Sequence[Clue]) -> bool:
+    """`B_01` and `T_01` are one patient's, but any two series have a `donor_01` and a `case_01`."""
+    if not key.isdecimal() or len(key.lstrip("0")) >= FEWEST_ID_DIGITS:
+        return False
+    words = [tokens(clue.bare.rpartition("/")[2]) for clue in members]
+    before = {own[: own.index(key)] if key in own else () for own in words}
+    says_tube = any(clue.tag or phrases.tube_in(clue.path) for clue in members)
+    differing = set().union(*before) - set.intersection(*map(set, before))
+    return bool(differing) and not says_tube and differing.isdisjoint(TUBE_NAMES)
 
 
 def _is_only_a_start(members: Sequence[Clue]) -> bool:

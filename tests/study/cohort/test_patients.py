@@ -25,6 +25,7 @@ ACCESSIONS = ("F24-100", "F24-101", "F25-100")
         (IDS, "CLL/{p}/0001234{k}.fcs", ["Tube 1", "Tube 2"]),
         (NAMES, "{p}/{t}.fcs", ["B", "T"]),
         (NAMES, "{p} {t}.fcs", ["B", "T"]),
+        (("01", "02", "10"), "{t}_{p}.fcs", ["B", "T"]),
         (ACCESSIONS, "{p}_{t}cell_00{k}.fcs", ["Bcell", "Tcell"]),
         (("001", "002", "010"), "{p}-{n}.fcs", ["1", "2"]),
     ],
@@ -52,6 +53,7 @@ def test_a_missing_tube_leaves_a_gap_and_joins_no_stranger(tmp_path, pattern):
         tubes_of(("a7", "b8", "c9"), "old {p}.fcs", "B")
         | tubes_of(("d1", "e2"), "new {p}.fcs", "T"),
         {"case 1.fcs": "B", "case 2.fcs": "T"},
+        tubes_of("123", "donor_0{p}.fcs", "B") | tubes_of("123", "case_0{p}.fcs", "T"),
         {"F24-100.fcs": "B", "F24-101.fcs": "T"},
         {"in/A_tube1.fcs": "B", "in/B_tube2.fcs": "T"},
         tubes_of("123", "CLL_{p}.fcs", "B")
