@@ -127,7 +127,7 @@ def test_without_enough_normal_cells_the_rest_is_still_given(
     assert ipca("project", tmp_path / "fit" / "model.ipca", case, "--out", tmp_path / "out") == 0
     assert reason in capsys.readouterr().err
     (row,) = read_csv(tmp_path / "out" / "cases.csv")
-    assert (row["nearest"], row["unlike_normal"]) == ("simulated-06", "")
+    assert (row["most_similar_label"], row["unlike_normal"]) == ("MCL", "")
     assert read_csv(tmp_path / "out" / "populations.csv") == []
 
 

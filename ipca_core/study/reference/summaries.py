@@ -55,6 +55,10 @@ class Summary(Document):
     warnings: int = 0
 
     @classmethod
+    def refused(cls, error: InputError) -> "Summary":
+        return cls(fault=f"{error.cause[:1].upper()}{error.cause[1:]}.")
+
+    @classmethod
     def of(cls, placement: Placement) -> "Summary":
         answer, compared = placement.answer, placement.compared
         found = [
@@ -111,9 +115,7 @@ class StudyCase:
         try:
             return Summary.of(self._place(progress))
         except InputError as error:
-            refused = Summary(fault=f"{error.cause[:1].upper()}{error.cause[1:]}.")
-            self._keep(refused, {})
-            return refused
+            return Summary.refused(error)
 
     @cached_property
     def _path(self) -> Path:
@@ -123,9 +125,13 @@ class StudyCase:
 
     def _place(self, progress: Progress) -> Placement:
         kept, files = self._kept(), self.folder.files
-        placement = place_case(
-            self.model, self.study, self.tubes, files, progress, kept and kept[1]
-        )
+        try:
+            placement = place_case(
+                self.model, self.study, self.tubes, files, progress, kept and kept[1]
+            )
+        except InputError as error:
+            self._keep(Summary.refused(error), {})
+            raise
         if not kept or kept[0].fault:
             numbers = {tube.case.sample.id: found.numbers for tube, found in placement.compared}
             self._keep(Summary.of(placement), numbers)
