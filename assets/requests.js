@@ -84,10 +84,7 @@
     pending.add(held);
     await letEditsArrive();
     pending.delete(held);
-    return inTurn(async () => {
-      await insist("/healthz");
-      return refusals === before ? start() : toast(NOT_STARTED);
-    });
+    return inTurn(() => (refusals === before ? start() : toast(NOT_STARTED)));
   }
 
   function change(request) {
@@ -100,7 +97,10 @@
     const key = JSON.stringify([output, value.pick, value.value, state.filter(({ id }) => id !== "tab")]);
     if (waitingPress === key) return nothing();
     waitingPress = key;
-    const response = await afterEdits(async () => checked(await attempt(...request)));
+    const response = await afterEdits(async () => {
+      await insist("/healthz");
+      return checked(await attempt(...request));
+    });
     if (waitingPress === key) waitingPress = null;
     return response ?? nothing();
   }
