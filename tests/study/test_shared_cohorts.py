@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import flowio
@@ -127,6 +128,8 @@ def test_a_model_labels_held_out_patients_and_no_export_identifies(tmp_path):
             with zipfile.ZipFile(path) as archive:
                 contents += [archive.read(name) for name in archive.namelist()]
         if path.suffix == ".pdf":
+            # Its table of byte offsets can spell a sample's number by chance.
+            contents[0] = re.sub(rb"(?m)^\d{10} \d{5} n $", b"", contents[0])
             contents += [page.extract_text().encode() for page in pypdf.PdfReader(path).pages]
         if any(secret.encode() in content for secret in secrets for content in contents):
             leaking.add(path.name)
