@@ -61,7 +61,7 @@ def _count(products: Array, point_lengths: Array, cell_lengths: Array, counts: A
         row, own, length = products[point], counts[point], point_lengths[point]
         for cell in range(len(bins)):
             square = np.float32(row[cell] + length + cell_lengths[cell])
-            place: int = (square.view(np.int32) >> _DROPPED_BITS) - _FIRST_BIN
-            bins[cell] = 1 + min(max(place, 0), _BINS - 1)
+            place = (square.view(np.int32) >> _DROPPED_BITS) - _FIRST_BIN
+            bins[cell] = 1 + min(max(np.int64(place), np.int64(0)), np.int64(_BINS - 1))
         for cell in range(len(bins)):
             own[bins[cell]] += 1
