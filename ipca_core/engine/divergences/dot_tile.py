@@ -16,7 +16,7 @@ ROWS = 4
 COLUMNS = 16
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def dot_tile(
     _: Any, left: Any, row: Any, right: Any, column: Any, out: Any, out_column: Any
 ) -> tuple[Any, Any]:

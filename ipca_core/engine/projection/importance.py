@@ -69,6 +69,8 @@ class _PanelRefit:
 
         Where the descent from `start` keeps less than `enough`, the best markers start another.
         """
+        if not panel:
+            return start, 0.0
         rows, m = np.eye(start.shape[1]), min(len(start), len(panel))
         sketch, basis = self._sketch.in_dimensions(m), rows[panel]
 
