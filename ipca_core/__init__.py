@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ipca_core.engine.patients.fine import FINE
 
 __all__ = ["FINE", "IPCA"]
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 
 def __getattr__(name: str) -> object:

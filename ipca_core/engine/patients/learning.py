@@ -115,4 +115,4 @@ def _sharpness(scores: Array, targets: Array, weights: Array) -> Array:
         slopes = ((softmax(middle * scores) - targets) * scores).sum(axis=2) @ weights
         rises = slopes[:, None, None] > 0
         low, high = np.where(rises, low, middle), np.where(rises, middle, high)
-    return (low + high) / 2
+    return np.asarray((low + high) / 2)
