@@ -2,6 +2,8 @@
 
 All three get the same folds. For each, ours takes in the training files alone, chooses its scales,
 fits, freezes a model, and places the test files on it as new cases.
+
+`--quick` deals the folds once and leaves out GloScope. Other arguments name the cohorts to run.
 """
 
 import sys
@@ -30,7 +32,8 @@ from ipca_core.study.reference.model import Model
 from tests.support.cohorts import Bench, read_csv
 from tests.support.needs import SHARED
 
-REPEATS, FOLDS = 3, 5
+QUICK = "--quick" in sys.argv
+REPEATS, FOLDS = 1 if QUICK else 3, 5
 # GloScope's time grows with the cells: 50,000 a patient would take hours.
 GLOSCOPE_CELLS = 2500
 METHODS = (
@@ -135,7 +138,8 @@ def measure(task: Task) -> tuple[list[float], list[int]]:
     folds, patients = task.folds(), task.bench.arrays()
     shares = flowsom(patients, folds)
     thinned = [np.random.default_rng(0).permutation(cells)[:GLOSCOPE_CELLS] for cells in patients]
-    peer, answers, counts = gloscope(thinned), defaultdict(list), np.zeros(4, int)
+    peer = None if QUICK else gloscope(thinned)
+    answers, counts = defaultdict(list), np.zeros(4, int)
     for number, test in enumerate(folds):
         placed, shuffled = ours(task, test)
         best = [one.answer.best_label if one.answer else one.label for one in placed]
@@ -144,8 +148,9 @@ def measure(task: Task) -> tuple[list[float], list[int]]:
         counts += len(test), decided.sum(), right.sum(), sum(one.decided for one in shuffled)
         answers[METHODS[0]] += best
         answers[METHODS[4]] += [one.label for one in placed]
-        if shares and peer:
+        if shares:
             answers[METHODS[1]] += by_flowsom(task, test, shares[0][number]).tolist()
+        if peer:
             for method, found in zip(METHODS[2:4], by_distances(task, test, peer[0]), strict=True):
                 answers[method] += found.tolist()
     truth = task.labels[np.concatenate(folds)]
@@ -157,8 +162,8 @@ def measure(task: Task) -> tuple[list[float], list[int]]:
 
 def main() -> None:
     row("Cohort", "Label", "Patients", *METHODS, "Cases", "Decided", "Right", "Decided if shuffled")
-    table = []
-    for cohort, column in (task for task in TASKS if task[0] in sys.argv[1:] or not sys.argv[1:]):
+    table, wanted = [], set(sys.argv[1:]) - {"--quick"}
+    for cohort, column in (task for task in TASKS if task[0] in wanted or not wanted):
         with scratch() as folder:
             task = Task.of(folder, cohort, column)
             scores, counts = measure(task)
