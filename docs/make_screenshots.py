@@ -4,8 +4,6 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from ipca_core.study.examples.simulation import simulate
 from tests.support.browser import User, chromium
 from tests.support.processes import Server
@@ -13,26 +11,22 @@ from tests.support.processes import Server
 
 def tour(user: User, new_case: Path) -> None:
     user.page.goto("/")
-    user.page.get_by_role("button", name="CLL against mantle cell lymphoma").click()
+    user.page.get_by_role("button", name="Four B-cell lymphomas").click()
     user.await_results()
+    user.follow("Evidence")
+    user.sees("keep 90% of what this view shows")
+    user.photograph("evidence")
+    user.follow("Results")
+    user.traces("contours")
     user.photograph("results")
     user.follow("Compare")
     user.traces("overlay")
     user.photograph("gallery")
-    user.follow("Markers")
-    user.traces("lasso")
-    around_fmc7 = 0.27 + 0.33j + 0.16 * np.exp(1j * np.linspace(0, 6, 9))
-    user.drag("lasso", *zip(around_fmc7.real, around_fmc7.imag, strict=True))
-    user.traces("region .short")
-    user.photograph("region")
-    user.follow("Evidence")
-    user.sees("keep 90% of what this view shows")
-    user.photograph("evidence")
     user.follow("New case")
     user.press("Freeze the fit")
     user.sees("Place a new case")
-    user.add_files("Choose a case", [new_case])
-    user.sees("most similar reference cases")
+    user.add_folder(new_case)
+    user.traces("case-map")
     user.photograph("case")
     user.follow("Cohort")
     user.traces("scale-editor")
@@ -46,6 +40,6 @@ def tour(user: User, new_case: Path) -> None:
 if __name__ == "__main__":
     os.environ.setdefault("IPCA_SCREENSHOTS", str(Path(__file__).parent / "images"))
     with TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
-        simulate("cll-mcl", Path(folder), patients=1, seed=7)
-        case = next(Path(folder, "files").iterdir()).rename(Path(folder, "new-case.fcs"))
+        simulate("b-nhl", Path(folder), patients=6, seed=1)
+        case = Path(folder, "files", "simulated-06").rename(Path(folder, "new-case"))
         tour(User(browser, server.url, {"width": 1440, "height": 820}), case)

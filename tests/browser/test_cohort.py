@@ -145,7 +145,7 @@ def test_deleting_a_study_asks_and_removes_its_files(user, server, small_cohort)
 
 def drop_folder(user, folder):
     user.page.goto("/")
-    user.page.locator('[data-title="Choose a folder"] input').set_input_files(folder)
+    user.add_folder(folder)
     expect(user.page.locator("#patient-grid .ag-row").first).to_be_visible(timeout=PATIENCE)
 
 

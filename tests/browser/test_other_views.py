@@ -62,7 +62,7 @@ def test_an_odd_patient_is_drawn_at_the_edge_and_left_out_with_one_click(user, t
 def test_tubes_and_a_guided_view_are_switches(user, tmp_path):
     simulate("b-nhl", tmp_path, patients=20, cells=600)
     user.page.goto("/")
-    user.page.locator('[data-title="Choose a folder"] input').set_input_files(tmp_path)
+    user.add_folder(tmp_path)
     user.sees("20 patients in 3 tubes")
     user.fit()
     user.sees("Tube 1: This view keeps")

@@ -13,10 +13,6 @@ from ipca_core.study.examples.simulation import simulate
 from tests.support.needs import shared
 
 
-def add_folder(user, folder):
-    user.page.locator('[data-title="Choose a folder"] input').first.set_input_files(str(folder))
-
-
 def dot_layers(user, selector):
     """Waits for a plot's pictures of dots: one for the unpainted cells, one for each population."""
     layers = user.page.locator(f"{selector} .js-plotly-plot").first.locator("svg image")
@@ -49,7 +45,7 @@ def test_one_click_a_model_and_a_folder_give_an_answer_and_a_report(user, tmp_pa
     user.photograph("case-freeze")
     user.press("Freeze the fit")
     user.sees("Place a new case")
-    add_folder(user, tmp_path / "files" / cll.name)
+    user.add_folder(tmp_path / "files" / cll.name)
     user.sees("This case most resembles CLL, with a probability of")
     rows = user.page.locator(".listing tbody tr")
     expect(rows).to_have_count(3)
@@ -71,7 +67,7 @@ def test_one_click_a_model_and_a_folder_give_an_answer_and_a_report(user, tmp_pa
         assert words in text
 
     shutil.rmtree(tmp_path / "files" / cll.name)
-    add_folder(user, tmp_path / "files")
+    user.add_folder(tmp_path / "files")
     expect(user.page.locator(".cases tbody tr")).to_have_count(6, timeout=120_000)
     user.photograph("case-table")
     assert len(rows_of(user, "Answers (CSV)")) == 6

@@ -72,6 +72,9 @@ class User:
         chooser = self.page.locator(f'[data-title="{button}"] input').first
         chooser.set_input_files([str(path) for path in paths])
 
+    def add_folder(self, folder):
+        self.page.locator('[data-title="Choose a folder"] input').first.set_input_files(folder)
+
     def new_study(self, paths):
         self.page.goto("/")
         self.add_files("Choose files", paths)
