@@ -166,7 +166,7 @@ def _with_spares(identities: list[Identity], channels: tuple[Channel, ...]) -> l
         for index in group:
             one = identities[index]
             if index != best:
-                marked[index] = replace(one, left_out=f"doubles {channels[best].name}", spare=True)
+                marked[index] = replace(one, left_out=f"repeats {channels[best].name}", spare=True)
             if one.named and not marked[best].named:
                 marked[best] = replace(one, detector=marked[best].detector)
     return marked
