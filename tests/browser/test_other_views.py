@@ -82,8 +82,7 @@ def test_tubes_and_a_guided_view_are_switches(user, tmp_path):
     user.page.keyboard.press("Escape")
 
     user.press("Separate labels")
-    for label in ("CLL", "mantle cell"):
-        user.choose("guide-labels", label)
+    user.choose("guide-labels", "CLL", "mantle cell")
     user.press("Show this view")
     user.sees("guided to separate CLL and mantle cell")
     user.sees("so it flatters them")

@@ -58,9 +58,11 @@ class User:
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible(timeout=PATIENCE)
 
-    def choose(self, identifier, option):
+    def choose(self, identifier, *options):
+        """A list of several choices stays open, and a second click would close it."""
         self.page.locator(f"#{identifier}").click()
-        self.page.get_by_role("option", name=option).first.click()
+        for option in options:
+            self.page.get_by_role("option", name=option).first.click()
 
     def log_in(self, name, password):
         self.page.goto("/")
