@@ -1,6 +1,7 @@
 """Labels learned from the divergences between patients, by kernel ridge regression.
 
-K is -D/2, centred, without its negative eigenvalues, and scaled to a mean diagonal of 1. The
+D is first damped to c log(1 + D/c), so that a few remote patients do not make up the whole kernel.
+K is then -D/2, centred, without its negative eigenvalues, and scaled to a mean diagonal of 1. The
 one-hot labels Y are regressed on K + 1, with weights W that give every label the same total:
 alpha = (K + 1 + lambda / W)^-1 Y. Probabilities are a softmax of the scores, whose sharpness is
 fitted on held-out scores. Those also say how far to trust each of several lambdas.
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipca_core.arrays import Array
+from ipca_core.engine.projection.pairs import knee_of
 
 RIDGES = (0.1, 0.5, 2.5, 10.0)
 SHARPEST = 60.0
@@ -21,14 +23,17 @@ SURE = 0.8
 
 @dataclass(frozen=True)
 class Kernel:
-    """`values` is K + 1. A new case's row of it is `divergences @ slopes + offsets`."""
+    """`values` is K + 1. A new case's row of it is `damped(its D, knee) @ slopes + offsets`."""
 
     values: Array
     slopes: Array
     offsets: Array
+    knee: Array
 
     @classmethod
     def of(cls, distances: Array) -> "Kernel":
+        knee = np.array([knee_of(distances[~np.eye(len(distances), dtype=bool)])])
+        distances = damped(distances, knee)
         centring = np.eye(len(distances)) - 1 / len(distances)
         variances, axes = np.linalg.eigh(-centring @ distances @ centring / 2)
         kept = variances > 1e-9 * max(variances[-1], 1e-12)
@@ -36,18 +41,23 @@ class Kernel:
         scale = variances.sum() / len(distances) or 1
         slopes = -axes @ axes.T / (2 * scale)
         values = (axes * variances) @ axes.T / scale + 1
-        return cls(values, slopes, 1 - distances.mean(axis=0) @ slopes)
+        return cls(values, slopes, 1 - distances.mean(axis=0) @ slopes, knee)
 
 
 @dataclass(frozen=True)
 class Learner:
-    """A case's log odds are `divergences @ coefficients + intercepts`, one for each label."""
+    """A case's log odds are `damped(its D, knee) @ coefficients + intercepts`, by label."""
 
     coefficients: Array
     intercepts: Array
+    knee: Array | None
 
     def probabilities(self, divergences: Array) -> Array:
-        return softmax(divergences @ self.coefficients + self.intercepts)
+        return softmax(damped(divergences, self.knee) @ self.coefficients + self.intercepts)
+
+
+def damped(divergences: Array, knee: Array | None) -> Array:
+    return divergences if knee is None else knee * np.log1p(np.maximum(divergences, 0) / knee)
 
 
 def learn(distances: Array, codes: Array, persons: Array) -> Learner:
@@ -55,7 +65,7 @@ def learn(distances: Array, codes: Array, persons: Array) -> Learner:
     kernel, known = Kernel.of(distances), np.flatnonzero(codes >= 0)
     among = kernel.values[np.ix_(known, known)]
     alpha = calibrated_ridge(among, codes[known], persons[known], int(codes.max()) + 1)
-    return Learner(kernel.slopes[:, known] @ alpha, kernel.offsets[known] @ alpha)
+    return Learner(kernel.slopes[:, known] @ alpha, kernel.offsets[known] @ alpha, kernel.knee)
 
 
 def calibrated_ridge(kernel: Array, codes: Array, persons: Array, labels: int) -> Array:

@@ -17,6 +17,11 @@ SOFTENING = 0.3
 FEWEST_EXPLORED_BATCHES = 8
 
 
+def knee_of(divergences: Array) -> float:
+    usual = float(np.median(divergences)) or float(divergences.mean())
+    return max(SOFTENING * usual, TINY)
+
+
 @dataclass(frozen=True)
 class Pairs:
     """`labels` and `batches` hold a number for each patient. A NO_GROUP patient is in no pair."""
@@ -51,9 +56,7 @@ class Pairs:
         return replace(self, labels=labels, batches=batches)
 
     def weighted_locally(self, target: Array) -> "Pairs":
-        among = target[self.counted(len(target))]
-        usual = float(np.median(among)) or float(among.mean())
-        return replace(self, softening=max(SOFTENING * usual, TINY))
+        return replace(self, softening=knee_of(target[self.counted(len(target))]))
 
     def spread(self, target: Array, most: int) -> Array:
         """Up to about `most` patients, from central to remote, who keep every label in play."""

@@ -41,7 +41,7 @@ def answer_for(model: Model, divergences: Mapping[int, Array]) -> tuple[Answer, 
         return None
     teacher: Teacher | None = Teacher(
         learned,
-        Learner(arrays["coefficients"], arrays["intercepts"]),
+        Learner(arrays["coefficients"], arrays["intercepts"], arrays.get("knee")),
         TubeSum([tube.members for tube in model.tubes], *arrays["full_sum"]),
     )
     teacher = teacher if len(tubes) == len(model.tubes) else teach(model, tubes)

@@ -179,9 +179,13 @@ def _check_whole(model: Model, name: str) -> None:
     if manifest.learned:
         labels = len(manifest.learned.labels)
         shapes |= {"coefficients": (n, labels), "intercepts": (labels,), "full_sum": (2, tubes)}
+    if "knee" in model.arrays:
+        shapes["knee"] = (1,)
     require_shapes(model.arrays, shapes, name)
     if any((model.arrays[key] <= 0).any() for key in shapes if key.endswith("_sum")):
         raise damaged(name, "a tube has no weight")
+    if "knee" in shapes and model.arrays["knee"][0] <= 0:
+        raise damaged(name, "knee is wrong")
 
 
 def _check_tube(tube: TubeModel, manifest: ModelManifest, name: str) -> None:

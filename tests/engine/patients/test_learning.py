@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from sklearn.kernel_ridge import KernelRidge
+from sklearn.preprocessing import KernelCenterer
 
 from ipca_core.engine.patients import learning
 from ipca_core.engine.patients.held_out import dealt_folds, held_out
-from ipca_core.engine.patients.learning import SURE, Kernel, learn, still_possible
+from ipca_core.engine.patients.learning import SURE, Kernel, damped, learn, still_possible
 from ipca_core.engine.patients.scores import Groups, separation
 
 
@@ -25,24 +26,37 @@ def two_clouds(seed, sizes=(25, 15), gap=2.0):
 def test_the_scores_are_those_of_scikit_learns_kernel_ridge(monkeypatch):
     monkeypatch.setattr(learning, "RIDGES", (0.3,))
     (points, labels), new = two_clouds(0), two_clouds(1)[0]
-    groups, centred = Groups.of(labels), points - points.mean(axis=0)
-    scale = (centred**2).sum(axis=1).mean()
+    groups, knee = Groups.of(labels), 0.3 * np.median(pdist(points, "sqeuclidean"))
+    among, across = (-np.log1p(squares(own, points) / knee) for own in (points, new))
+    centred = KernelCenterer().fit(among).transform
+    scale = centred(among).diagonal().mean()
     ridge = KernelRidge(alpha=0.3, kernel="precomputed").fit(
-        centred @ centred.T / scale + 1,
+        centred(among) / scale + 1,
         np.eye(2)[groups.codes],
         sample_weight=20 / np.bincount(groups.codes)[groups.codes],
     )
-    expected = ridge.predict((new - points.mean(axis=0)) @ centred.T / scale + 1)
+    expected = ridge.predict(centred(across) / scale + 1)
     learner = learn(squares(points), groups.codes, groups.persons)
-    found = squares(new, points) @ learner.coefficients + learner.intercepts
+    found = damped(squares(new, points), learner.knee) @ learner.coefficients + learner.intercepts
     assert found / np.linalg.norm(found) == pytest.approx(expected / np.linalg.norm(expected))
 
 
 def test_a_reference_patient_as_a_case_gets_its_own_row_of_a_kernel_that_is_not_euclidean():
-    distances = np.abs(squares(two_clouds(0)[0]) ** 1.5)
+    distances = np.abs(squares(two_clouds(0)[0]) ** 4)
     kernel = Kernel.of(distances)
     assert np.linalg.eigvalsh(kernel.values).min() > -1e-9
-    assert distances @ kernel.slopes + kernel.offsets == pytest.approx(kernel.values)
+    rows = damped(distances, kernel.knee) @ kernel.slopes + kernel.offsets
+    assert rows == pytest.approx(kernel.values)
+
+
+def test_a_disease_of_many_forms_is_told_from_the_normal_patients_in_its_midst():
+    labels, scores = ["normal"] * 20 + ["ill"] * 20, []
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        points, forms = random.normal(size=(40, 6)), random.normal(size=(20, 6))
+        points[20:] += 8 * forms / np.linalg.norm(forms, axis=1, keepdims=True)
+        scores.append(held_out(squares(points), Groups.of(labels)).score.accuracy)
+    assert np.mean(scores) > 0.9
 
 
 def test_probabilities_are_calibrated_on_new_patients():

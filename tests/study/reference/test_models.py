@@ -109,6 +109,7 @@ def with_field(**fields):
             {"centre.npy": lambda content: content[:-8] + np.float64("nan").tobytes()},
             "centre is missing or wrong",
         ),
+        ({"knee.npy": lambda content: content[:-8] + np.float64(0).tobytes()}, "knee is wrong"),
     ],
 )
 def test_a_damaged_or_newer_model_is_refused(reference, tmp_path, changes, cause):
@@ -120,3 +121,18 @@ def test_an_oversized_model_is_refused(reference, monkeypatch):
     monkeypatch.setenv("IPCA_MAX_MODEL_BYTES", "1000")
     with pytest.raises(InputError, match="too large"):
         load_model(reference[2], "m.ipca")
+
+
+def test_a_model_without_a_knee_takes_divergences_as_they_are(reference, tmp_path):
+    bench, _, path = reference
+    endless = {"knee.npy": lambda content: content[:-8] + np.float64(1e9).tobytes()}
+    paths = (
+        rewritten(path, tmp_path / "none", {"knee.npy": lambda _: None}),
+        rewritten(path, tmp_path / "endless", endless),
+        path,
+    )
+    none, undamped, damped = (
+        np.array([case.answer.probabilities for case in placed(own, bench)]) for own in paths
+    )
+    assert none == pytest.approx(undamped, abs=1e-6)
+    assert none != pytest.approx(damped, abs=1e-3)
