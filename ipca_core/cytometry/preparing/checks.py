@@ -21,6 +21,8 @@ UNMIX = (
     "These are the raw detectors of a spectral cytometer, not markers."
     " Unmix these first, in the instrument's software."
 )
+OTHER_RANGE = "The instrument's range is unlike the others', so values may not compare."
+OTHER_SCALE = "Its values seem to be on another scale than the others'."
 
 
 def few_cells(cells: int) -> list[str]:
@@ -49,9 +51,9 @@ def sample_warnings(
         if form.columns and states[form.state] <= len(profiles) / 2 and not is_odd:
             own.append(f"Compensation unlike the others': {form.state}.")
         if form.columns and tops[form.tops] <= len(profiles) / 2:
-            own.append("The instrument's range is unlike the others', so values may not compare.")
+            own.append(OTHER_RANGE)
         elif is_odd or (high and not usual / ANOTHER_SCALE <= high <= usual * ANOTHER_SCALE):
-            own.append("Its values seem to be on another scale than the others'.")
+            own.append(OTHER_SCALE)
         warnings.append(own)
     return warnings
 

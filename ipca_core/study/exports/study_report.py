@@ -17,6 +17,7 @@ from ipca_core.study.findings.warnings import data_warnings, fit_warnings
 Figures = Mapping[str, list[Chart]]
 
 PENDING = "Not worked out yet."
+METHODS_INCHES = 5
 
 
 def write_study_report(path: Path, result: Result) -> None:
@@ -24,7 +25,7 @@ def write_study_report(path: Path, result: Result) -> None:
         pages = [_patients_page(result, patient_figures(result))]
         by_tube = [(tube, view_figures(tube.alone())) for tube in result.tubes]
         pages += [_view_page(tube, figures) for tube, figures in by_tube]
-        pages += [_methods_page(tube) for tube in result.tubes]
+        pages += _methods_pages(result)
         pages += [page for tube, figures in by_tube for page in _galleries(tube, figures)]
         save_pages(path, pages)
 
@@ -65,11 +66,19 @@ def _view_page(tube: Result, figures: Figures) -> Page:
     return page
 
 
-def _methods_page(tube: Result) -> Page:
-    page = _page("Methods", tube)
-    page.write(sentences.methods_paragraph(tube))
-    page.warn(data_warnings(tube if tube.position == 0 else tube.alone()), 8)
-    return page
+def _methods_pages(result: Result) -> list[Page]:
+    pages = [Page("Methods", result.is_simulated)]
+
+    def page_with_room() -> Page:
+        if pages[-1].room < METHODS_INCHES:
+            pages.append(Page("Methods", result.is_simulated))
+        return pages[-1]
+
+    for tube in result.tubes:
+        page_with_room().write(sentences.methods_paragraph(tube))
+    if warnings := data_warnings(result):
+        page_with_room().warn(warnings, 8)
+    return pages
 
 
 def _galleries(tube: Result, figures: Figures) -> list[Page]:

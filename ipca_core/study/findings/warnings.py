@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from ipca_core.cytometry.preparing.checks import few_cells
+from ipca_core.cytometry.preparing.checks import OTHER_RANGE, OTHER_SCALE, few_cells
 from ipca_core.cytometry.preparing.profile import FEW_VALUES
 from ipca_core.errors import counted, listing
 from ipca_core.limits import FEWEST_CELLS, FEWEST_PATIENTS
@@ -30,6 +30,7 @@ def cautions(result: Result) -> list[Caution]:
     whole, settings = result.whole, result.request.settings
     found = [] if whole.joint.patients_differ else [Caution(NO_DIFFERENCE)]
     found += [Caution(text) for text in _left_out(result)]
+    found += [Caution(text) for text in _about_all_files(result) if _spoils_the_picture(text)]
     if odd := whole.odd():
         samples = [s.id for index in odd for s in whole.visits[index].samples.values()]
         found.append(Caution(_odd_sentence(whole), "leave out", " ".join(samples)))
@@ -64,9 +65,7 @@ def left_out_channels(result: Result) -> str:
 
 def data_warnings(result: Result) -> list[str]:
     notes = _about_tubes(result.whole)
-    for tube in result.tubes:
-        prefix = f"{tube.tube.title}: " * (len(result.tubes) > 1)
-        notes += [prefix + text for text in _about_files(tube)]
+    notes += [text for text in _about_all_files(result) if not _spoils_the_picture(text)]
     if any(max(tube.counts) > tube.outcome.most_cells_fitted for tube in result.tubes):
         notes.append(
             f"The fit used a sample of {result.outcome.most_cells_fitted:,} cells from larger"
@@ -115,6 +114,22 @@ def _about_tubes(whole: Whole) -> list[str]:
             " compared, and count as an average pair."
         )
     return notes
+
+
+def _spoils_the_picture(note: str) -> bool:
+    return note.endswith((OTHER_RANGE, OTHER_SCALE))
+
+
+def _about_all_files(result: Result) -> list[str]:
+    """Each note once, with its tubes unless it holds for all."""
+    tubes: dict[str, list[str]] = defaultdict(list)
+    for tube in result.tubes:
+        for text in _about_files(tube):
+            tubes[text].append(tube.tube.title)
+    return [
+        text if len(titles) == len(result.tubes) else f"{listing(titles)}: {text}"
+        for text, titles in tubes.items()
+    ]
 
 
 def _about_files(result: Result) -> list[str]:

@@ -12,6 +12,7 @@ from ipca_core.cytometry.reading.files import Content, content_of
 from ipca_core.cytometry.reading.matrices import read_spillover
 from ipca_core.cytometry.reading.sheets import open_sheet
 from ipca_core.errors import InputError
+from ipca_core.study.findings.warnings import data_warnings, fit_warnings
 from tests.cytometry.reading.test_tables import labelling, labelling_of, table
 from tests.support.cohorts import Bench, write_patient
 
@@ -147,3 +148,5 @@ def test_a_file_on_another_scale_is_warned_of(tmp_path):
         np.savetxt(tmp_path / f"{seed}.csv", values, "%.2f", ",", header="FSC,SSC,CD3", comments="")
     result = Bench(tmp_path, sorted(tmp_path.glob("*.csv"))).fit()
     assert ["another scale" in " ".join(own) for own in result.outcome.warnings] == [1, 0, 0, 0]
+    assert "0: Its values seem to be on another scale than the others'." in fit_warnings(result)
+    assert "another scale" not in " ".join(data_warnings(result))
