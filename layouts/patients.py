@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from typing import Any
 
+from ipca_core.cytometry.reading.filenames import brief_names
 from ipca_core.errors import counted, listing
 from ipca_core.study.cohort import overview, previews
 from ipca_core.study.documents.patients import Visit, visits_in
@@ -17,6 +18,8 @@ MOST_WIDE_TUBES = 4
 MISSING = "none"
 _EDITABLE = {"editable": True, "cellClass": "editable", "cellDataType": "text"}
 _WRAPPED = {"wrapText": True, "autoHeight": True, "cellClass": "warned"}
+# A name that was just typed has no brief form yet.
+_BRIEF = {"function": "params.value == params.data.whole ? params.data.brief : params.value"}
 
 
 def shown_visits(study: Study) -> list[Visit]:
@@ -48,6 +51,7 @@ def patient_columns(study: Study) -> list[Column]:
             "width": 58,
         },
         {"field": "alias", "headerName": "Patient", "flex": 4, "tooltipField": "file"}
+        | {"valueFormatter": _BRIEF}
         | ({} if study.neutral_names else _EDITABLE),
         {"field": "label", "flex": 3, "tooltipField": "label"} | _EDITABLE,
     ]
@@ -63,18 +67,21 @@ def patient_rows(study: Study, files: FileStore) -> list[Row]:
     tubes = shown_tubes(study)
     warnings = {k: own for t in tubes for k, own in previews.tube_warnings(files, study, t).items()}
     visits = sorted(shown_visits(study), key=lambda visit: overview.order_of(study, visit.first))
+    names = [study.name_of(visit.first) for visit in visits]
     return [
         {
             "id": visit.first.id,
             "included": visit.first.included,
-            "alias": study.name_of(visit.first),
+            "alias": name,
+            "whole": name,
+            "brief": brief,
             "file": "" if study.neutral_names else listing(s.file for s in visit.samples.values()),
             "label": visit.label,
             "instrument": visit.first.instrument,
             "warnings": _warnings(visit, tubes, warnings),
         }
         | {_cells_field(at): files.profile(s).events for at, s in visit.samples.items()}
-        for visit in visits
+        for visit, name, brief in zip(visits, names, brief_names(names), strict=True)
     ]
 
 
@@ -84,7 +91,7 @@ def file_columns(study: Study) -> list[Column]:
         {} if study.neutral_names else _EDITABLE | {"editable": is_patient, "singleClickEdit": True}
     )
     return [
-        {"field": "file", "flex": 6, "tooltipField": "file"},
+        {"field": "file", "flex": 6} | _WRAPPED | {"cellClass": "whole-name"},
         {
             "field": "role",
             "width": 130,

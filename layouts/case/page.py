@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import dash_mantine_components as dmc
 from dash import html
 
+from ipca_core.cytometry.reading.filenames import brief_names
 from ipca_core.errors import counted, listing
 from ipca_core.study.documents.study import Study
 from ipca_core.study.findings.result import Result
@@ -95,11 +96,14 @@ def case_page(
 def _case_select(address: Address, study: Study) -> Node:
     """Each case goes by one of its files: the one in the address, if that is its own."""
     chosen, groups = address.query.get("case"), case_groups(study)
-    options = {ALL_CASES: f"All {len(groups)} cases"} if len(groups) > 1 else {}
+    names = {}
     for tubes in reversed(groups):
         sample = min((case.sample for case in tubes), key=lambda own: own.id != chosen)
-        options[sample.id] = study.name_of(sample, "Case")
-    return select("Case", Id.CASE, options, chosen, w=220, searchable=True)
+        names[sample.id] = study.name_of(sample, "Case")
+    shown = dict(zip(names, brief_names(list(names.values())), strict=True))
+    width = min(max(220, 60 + 8 * max(map(len, shown.values()), default=0)), 560)
+    every = {ALL_CASES: f"All {len(groups)} cases"} if len(groups) > 1 else {}
+    return select("Case", Id.CASE, every | shown, chosen, w=width, searchable=True)
 
 
 def _zone(address: Address, text: Node, look: str) -> Node:

@@ -57,7 +57,8 @@ def more_in_view(result: Result, files: FileStore, first: str, second: str) -> l
         text = "No population is at least twice as large there, beyond what the patients vary by."
         return [card(title, hint(text))]
     patients = len(shown.painted.cells.samples)
-    note = f"The cells of {patients} patients are shown together. " * (patients > 1) + (
+    pooled = f"The cells of {patients} patients are pooled. What only some have is not listed. "
+    note = pooled * (patients > 1) + (
         "These populations were sought for their difference, so they are no test of it."
     )
     return population_cards(title, [shown], hint(note))

@@ -28,6 +28,23 @@ def test_bad_files_are_named_and_the_good_ones_stay(user, tmp_path):
     user.sees("2 different panels, with no marker in common")
 
 
+def test_long_names_show_the_part_that_tells_them_apart(user, tmp_path):
+    name = "2017-01-23_Immunology_marrow_aspirate_donor_{}_stimulated_all_cells_found"
+    paths = [write_patient(tmp_path / f"{name.format(n)}.fcs", PANEL, seed=n) for n in (7, 8, 9)]
+    user.new_study(paths)
+    expect(user.cell("patient-grid", 1, "alias")).to_have_text("donor_8")
+    user.cell("patient-grid", 1, "alias").click()
+    expect(user.cell("patient-grid", 1, "alias").locator("input")).to_have_value(name.format(8))
+    user.page.keyboard.press("Escape")
+    user.type_in("patient-grid", 1, "alias", "M8")
+    expect(user.cell("patient-grid", 1, "alias")).to_have_text("M8")
+    user.follow("See the files")
+    cell = user.cell("patient-grid", 0, "file")
+    expect(cell).to_have_text(paths[0].name)
+    assert cell.evaluate("cell => cell.scrollWidth <= cell.clientWidth")
+    user.photograph("cohort-long-names")
+
+
 def test_patients_and_scales_are_edited_and_kept(user, small_cohort):
     user.upload_cohort(small_cohort)
     user.type_in("patient-grid", 0, "label", "mcl")

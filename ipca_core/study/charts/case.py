@@ -45,9 +45,8 @@ def label_overlays(
 
 def overlays_caption(tube: TubePlacement, most: int) -> str:
     labels = len(tube.scene.groups)
-    which = f"{most} most similar of {labels} labels are" if most > 1 else "most similar label is"
-    shown = f" The {which} shown." * (labels > most)
-    return f"The case is drawn in black, over the reference.{shown} {density_caption(tube.scene)}"
+    behind = f"{most} of the reference's {labels} labels" if labels > most else "the reference"
+    return f"The case is drawn in black, over {behind}. {density_caption(tube.scene)}"
 
 
 def nearest_caption(placement: Placement) -> str:

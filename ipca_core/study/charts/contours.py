@@ -140,7 +140,8 @@ def marker_arrows(scene: Scene) -> list[Note]:
     """
     columns = (scene.projection[:2] * np.maximum(scene.spreads, 1e-30)).T
     lengths = np.linalg.norm(columns, axis=1)
-    shown = [i for i in np.argsort(-lengths)[:MOST_ARROWS] if lengths[i] >= 0.3 * lengths.max()]
+    leading = np.argsort(-np.linalg.norm(scene.projection[:2], axis=0))
+    shown = [i for i in leading if lengths[i] >= 0.3 * lengths.max()][:MOST_ARROWS]
     bundles: list[list[int]] = []
     for marker in shown:
         gaps = [np.linalg.norm(columns[bundle[0]] - columns[marker]) for bundle in bundles]

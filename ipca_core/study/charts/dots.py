@@ -18,6 +18,7 @@ UNPAINTED = "#7f8b97"
 PAINTS = ("#c8102e", "#1f4fd8", "#e08a00", "#7b2cbf", "#00897b", "#6b4f2a")
 BEHIND_SHARES = (0.99, 0.95, 0.75, 0.4)
 AXIS_LIMITS = (-0.03, 1.03)
+MOST_MARKER_LETTERS = 20
 # For a label's second patient on one plot, its third, and so on.
 _STAND_INS = (INK, "#b58900", MUTED, "#7b2cbf", "#00897b")
 
@@ -70,7 +71,9 @@ def briefly_titled(chart: Chart, scene: Scene) -> Chart:
     axes = [chart.x, chart.y]
     for at, row in enumerate(np.abs(scene.projection[:2])):
         leading = [i for i in np.argsort(-row)[:2] if row[i] >= row.max() / 2]
-        markers = ", ".join(short(scene.markers[i], 12) for i in leading)
+        markers = ", ".join(scene.markers[i] for i in leading)
+        if len(markers) > MOST_MARKER_LETTERS:
+            markers = short(scene.markers[leading[0]], MOST_MARKER_LETTERS)
         axes[at] = replace(axes[at], title=f"{scene.axis_names[at]} (mostly {markers})")
     return replace(chart, x=axes[0], y=axes[1])
 

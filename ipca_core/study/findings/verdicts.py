@@ -1,5 +1,6 @@
 """The answers to the questions about labels and batches, in plain words."""
 
+from ipca_core.engine.patients.learning import SURE
 from ipca_core.engine.patients.scores import Groups, Separation
 from ipca_core.errors import listing
 from ipca_core.study.findings import labels
@@ -14,8 +15,8 @@ TOO_FEW = (
 
 
 def percent(probability: float) -> str:
-    """Rounded down, so that nothing is shown as certain, or as sure while it is undecided."""
-    return f"{min(int(100 * probability + 1e-9), 99)}%"
+    """Never rounded up to certain, or to sure while it is undecided."""
+    return f"{min(probability, (1 if probability >= SURE else SURE) - 0.01):.0%}"
 
 
 def separation_sentence(whole: Whole) -> str:

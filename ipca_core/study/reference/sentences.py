@@ -13,8 +13,8 @@ def basis(placement: Placement) -> str:
     if learned is None or placement.atypical or not learned.score.testable:
         return start
     return (
-        f"{start} Each held out in turn, {learned.score.accuracy:.0%} of them most resembled their"
-        f" own label (the mean over {len(learned.labels)} labels)."
+        f"{start} Tested against the others, {learned.score.accuracy:.0%} of those got their own"
+        " label, with every label counting equally."
     )
 
 

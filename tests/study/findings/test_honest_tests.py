@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ipca_core.study.findings.verdicts import percent
 from tests.support.cohorts import ipca, read_csv, read_matrix, read_summary, shifted_gaussians
 from tests.support.needs import shared
 
@@ -118,3 +119,8 @@ def test_an_odd_patient_is_named_and_does_not_turn_the_view(tmp_path):
     assert read_csv(tmp_path / "out" / "markers.csv")[0]["marker"] == "CD2"
     fitted(tmp_path, shifts, {"label": "a" * 13}, "--dims", 1, "--weighting", "equal")
     assert read_csv(tmp_path / "out" / "markers.csv")[0]["marker"] == "CD4"
+
+
+def test_a_probability_is_never_rounded_up_to_sure_or_certain():
+    shown = [percent(p) for p in (0.596, 0.404, 0.799, 0.8, 0.9999)]
+    assert shown == ["60%", "40%", "79%", "80%", "99%"]
