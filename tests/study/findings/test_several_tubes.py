@@ -86,9 +86,7 @@ def test_a_case_with_none_of_the_tubes_is_refused(out, tmp_path, capsys):
 def test_a_note_that_holds_for_every_tube_stands_once(tmp_path):
     write_patients(tmp_path / "in", "P", 4)
     for path in (tmp_path / "in" / "P0").iterdir():
-        path.write_text(
-            "\n".join(path.read_text().splitlines()[:80])
-        )
+        path.write_text("\n".join(path.read_text().splitlines()[:80]))
     assert ipca("fit", tmp_path / "in", "--out", tmp_path / "out") == 0
     (note,) = (text for text in read_summary(tmp_path / "out")["warnings"] if "so noisy" in text)
     assert note.startswith("P0: ")
