@@ -74,7 +74,7 @@ def gating_and_placing(user: User, name: str, case: Path) -> None:
 
     def place() -> None:
         user.add_files("Choose a case", [case])
-        user.page.locator(".case-row .js-plotly-plot").first.wait_for()
+        user.page.locator("#case-views .js-plotly-plot").first.wait_for()
 
     user.follow("New case")
     for title, step in (
