@@ -1,9 +1,10 @@
-"""Stores a small simulated study in today's formats, for later releases to be tested against.
+"""Stores two small simulated studies in today's formats, for later releases to be tested against.
 
 Usage: python -m scripts.make_release_fixture tests/releases/VERSION
 Run it once whenever a stored format changes. Never rewrite an earlier release's folder.
 """
 
+import json
 import shutil
 import sys
 import tempfile
@@ -12,20 +13,37 @@ from pathlib import Path
 from ipca_core.cytometry.preparing.gates import starting_axes, starting_gate
 from ipca_core.engine.progress import silent
 from ipca_core.study.cohort import edits
+from ipca_core.study.cohort.assembly import Wishes, assembled, take_files
 from ipca_core.study.cohort.cases import with_cases
 from ipca_core.study.cohort.intake import Intake, with_arrivals
+from ipca_core.study.cohort.picking import with_population
 from ipca_core.study.cohort.previews import gate_points
+from ipca_core.study.documents.samples import Sample
 from ipca_core.study.documents.study import Study
 from ipca_core.study.examples.simulation import simulate
+from ipca_core.study.exports.archive import write_archive
 from ipca_core.study.exports.menu import EXPORTS
 from ipca_core.study.findings.result import Result
 from ipca_core.study.library.workspace import OpenStudy, Tab, Workspace
-from ipca_core.study.reference.model import load_model
+from ipca_core.study.reference.cases import place_case
+from ipca_core.study.reference.freezing import freeze
+from ipca_core.study.reference.model import Model, load_model
 from ipca_core.study.runs.fitting import carry_out
 from ipca_core.study.runs.planning import plan_fit
+from ipca_core.study.storage.files import FileStore
+from ipca_core.study.storage.folders import StudyFolder
 from ipca_core.study.storage.runs import FitSettings
 
 GATE = "CD45 / side scatter"
+LAB_GATES = """<Gating-ML xmlns="http://www.isac-net.org/std/Gating-ML/v2.0/gating"
+    xmlns:g="http://www.isac-net.org/std/Gating-ML/v2.0/gating"
+    xmlns:d="http://www.isac-net.org/std/Gating-ML/v2.0/datatypes">
+  <RectangleGate g:id="Mononuclear">
+    <dimension g:compensation-ref="uncompensated" g:max="90000">
+      <d:fcs-dimension d:name="SSC-A"/>
+    </dimension>
+  </RectangleGate>
+</Gating-ML>"""
 
 
 def filled_study(scratch: Path) -> OpenStudy:
@@ -49,6 +67,37 @@ def filled_study(scratch: Path) -> OpenStudy:
     return opened
 
 
+def store_two_tubes(scratch: Path, target: Path) -> None:
+    """Two tubes, the lab's gates, learned labels, normal cells, and a case with its answer."""
+    simulate("b-nhl", scratch, patients=31, cells=600)
+    (scratch / "gates.xml").write_text(LAB_GATES)
+    *reference, case = (
+        sorted(scratch.glob(f"files/simulated-{number:02}/*Tube [12].fcs"))
+        for number in range(1, 32)
+        if number % 5 in (0, 1)  # Normal blood and CLL.
+    )
+    folder = StudyFolder(scratch / "study").create()
+    files, wishes = folder.files, Wishes([scratch / "labels.csv"], gates=[scratch / "gates.xml"])
+    study = assembled([path for tubes in reference for path in tubes], wishes, files, silent)
+    study = with_population(study, files, ("Mononuclear",))
+    arrivals = take_files(Intake(files), case, silent)
+    study = with_cases(study, [one for one in arrivals if isinstance(one, Sample)], files)
+    run = folder.new_run(plan_fit(study, files, FitSettings()))
+    carry_out(run, files, silent)
+    model = freeze(Result(study, run), "Two tubes (simulated)")
+    model.save(folder.new_model_path())
+    write_archive(target / "two-tubes.zip", study, folder)
+    (target / "two-tubes.json").write_text(json.dumps(case_figures(model, study, files)))
+
+
+def case_figures(model: Model, study: Study, files: FileStore) -> dict[str, float]:
+    """Each label's probability, and each tube's share of cells unlike normal."""
+    placement = place_case(model, study, study.cases, files)
+    assert placement.answer
+    figures = dict(zip(placement.answer.labels, placement.answer.probabilities, strict=True))
+    return figures | {tube.model.title: found.share for tube, found in placement.compared}
+
+
 def main(target: Path) -> None:
     target.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch:
@@ -62,6 +111,7 @@ def main(target: Path) -> None:
                 shutil.copyfile(target / name, folder.new_model_path())
         (target / "identity.txt").write_text(load_model(target / "model.ipca", "model").identity)
         shutil.make_archive(str(target / "data-folder"), "zip", opened.workspace.path)
+        store_two_tubes(Path(scratch, "two-tubes"), target)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 import sqlite3
@@ -29,6 +30,7 @@ from ipca_core.study.storage.atomic import disk_errors, write_text
 from ipca_core.study.storage.job import SILENCE_SECONDS, Status
 from ipca_core.study.storage.runs import FitSettings
 from ipca_core.study.storage.workers import Worker
+from scripts.make_release_fixture import case_figures
 from tests.study.reference.test_models import rewritten
 from tests.support.processes import Process, wait_for
 
@@ -71,6 +73,22 @@ def test_what_a_release_stored_opens_whole(release, workspace, tmp_path):
         load_model(release / "model.ipca", "model").identity
         == (release / "identity.txt").read_text()
     )
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_a_stored_model_of_two_tubes_gives_the_answer_that_it_gave(release, workspace):
+    opened = transfers.import_study(workspace, release / "two-tubes.zip", "two-tubes.zip", "")
+    study, (run,), (model,) = opened.study, opened.folder.runs(), opened.folder.models()
+    assert [(len(visit.samples), visit.label) for visit in study.visits] == [
+        (2, "CLL"),
+        (2, "normal"),
+    ] * 6
+    assert [tube.recipe.population.path for tube in study.tubes] == [("Mononuclear",)] * 2
+    assert Result(study, run).staleness() == ""
+    stored = json.loads((release / "two-tubes.json").read_text())
+    assert len(stored) == 4
+    found = case_figures(stored_model(model), study, opened.folder.files)
+    assert found == pytest.approx(stored, abs=0.005)
 
 
 def test_an_archive_round_trips(imported, tmp_path):
