@@ -124,7 +124,8 @@ def test_an_oversized_model_is_refused(reference, monkeypatch):
 
 
 def test_a_model_without_a_knee_takes_divergences_as_they_are(reference, tmp_path):
-    bench, _, path = reference
+    simulate("cll-mcl", tmp_path, patients=4, cells=600, seed=9)
+    bench, path = Bench.of_cohort(tmp_path, tmp_path), reference[2]
     endless = {"knee.npy": lambda content: content[:-8] + np.float64(1e9).tobytes()}
     paths = (
         rewritten(path, tmp_path / "none", {"knee.npy": lambda _: None}),
